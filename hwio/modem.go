@@ -1,0 +1,57 @@
+// Package hwio connects a link to its modem. Every kind of modem is a Spec that
+// opens a Modem, and any protocol can use any of them.
+package hwio
+
+import "context"
+
+// A Spec describes a modem without touching it. Specs are plain values.
+type Spec interface {
+	// Open makes the modem ready, waiting for a peer where the modem needs one.
+	// Its errors name the device and the remedy, and wrap the cause, so that
+	// errors.Is finds fs.ErrNotExist and fs.ErrPermission. ctx bounds only Open.
+	Open(ctx context.Context) (Modem, error)
+	// Traits tells what the modem can do.
+	Traits() Traits
+	// String names the modem in logs and in status.
+	String() string
+}
+
+// Traits are the facts about a modem that are known before it is opened.
+type Traits struct {
+	// Datagrams says that frame boundaries survive. Otherwise the modem is a byte stream.
+	Datagrams bool
+	// MaxFrameBytes is the longest frame whose boundaries survive; 0 means no limit.
+	MaxFrameBytes int
+	// MaxBitsPerSecond is the most that the port can carry; 0 means unknown.
+	MaxBitsPerSecond float64
+	// SendOnly and ReceiveOnly say that the modem has one direction.
+	SendOnly, ReceiveOnly bool
+	// Claims names what no other link may use at the same time, such as "UDP port 7001".
+	Claims []string
+}
+
+// A Modem is an open modem. One goroutine may read while another writes.
+// After an error from either, the caller closes it and opens the Spec again.
+type Modem interface {
+	// Read blocks until something arrives. The chunks are valid until the next Read.
+	Read() ([]Chunk, error)
+	// Write sends frames that lie back to back in data; frame i ends at ends[i].
+	// It blocks until the modem has taken them all.
+	Write(data []byte, ends []int) error
+	// Close interrupts Read and Write. It may be called more than once.
+	Close() error
+}
+
+// Chunk is one datagram, or a piece of a byte stream.
+type Chunk struct {
+	Data []byte
+	// Stamp is when the chunk arrived. It is zero if the modem cannot tell.
+	Stamp Stamp
+}
+
+// DropCounter is a Modem that can lose data without failing.
+type DropCounter interface {
+	// TakeDrops calls count for what was lost since the last call, by reason.
+	// It may be called from any goroutine.
+	TakeDrops(count func(sending bool, reason string, n uint64))
+}
