@@ -1,0 +1,104 @@
+// Package status holds what a gateway reports about its links, as JSON and as text.
+// The JSON is a contract: fields may be added, never changed.
+package status
+
+// Gateway is the answer to `spacegw status`.
+type Gateway struct {
+	Version string `json:"version,omitempty"`
+	Links   []Link `json:"links"`
+}
+
+// State is whether a link passes traffic.
+type State string
+
+// The states of a link.
+const (
+	Down      State = "down"      // switched off, or without its modem or interface
+	Acquiring State = "acquiring" // the modem is open, and the far end is not heard
+	Up        State = "up"
+)
+
+// Reason says in a word why a link is not up.
+type Reason string
+
+// The reasons that every protocol shares, from the host outwards.
+const (
+	Disabled     Reason = "disabled"
+	NoInterface  Reason = "no_interface"
+	NoDevice     Reason = "no_device"
+	NoPermission Reason = "no_permission"
+	NoConnection Reason = "no_connection"
+	ModemError   Reason = "modem_error"
+	NoBytes      Reason = "no_bytes"
+	NoSync       Reason = "no_sync"
+	NoGoodFrames Reason = "no_good_frames"
+)
+
+// Link is the status of one link. Counters run from the link's start.
+type Link struct {
+	Name      string `json:"name"`
+	Protocol  string `json:"protocol"`
+	Interface string `json:"interface"`
+	Modem     string `json:"modem"`
+	// RateBps is the line rate; 0 means unpaced.
+	RateBps float64 `json:"rate_bps"`
+
+	State  State  `json:"state"`
+	Reason Reason `json:"reason,omitempty"`
+	// Message explains Reason and gives the remedy.
+	Message      string   `json:"message,omitempty"`
+	StateSeconds float64  `json:"state_seconds"`
+	Warnings     []string `json:"warnings,omitempty"`
+
+	TX    TX    `json:"tx"`
+	RX    RX    `json:"rx"`
+	Range Range `json:"range"`
+
+	OISL *OISL `json:"oisl,omitempty"`
+}
+
+// TX counts the direction from the host to the modem.
+type TX struct {
+	Packets     uint64 `json:"packets"` // taken from the host for sending
+	Bytes       uint64 `json:"bytes"`   // of those packets
+	Frames      uint64 `json:"frames"`  // of every kind, idle ones too
+	LineBytes   uint64 `json:"line_bytes"`
+	Retransmits uint64 `json:"retransmits"`
+	Dropped     Drops  `json:"dropped"`
+}
+
+// RX counts the direction from the modem to the host.
+type RX struct {
+	Packets       uint64 `json:"packets"` // delivered to the host
+	Bytes         uint64 `json:"bytes"`   // of those packets
+	Frames        uint64 `json:"frames"`  // good ones, corrected and idle ones too
+	LineBytes     uint64 `json:"line_bytes"`
+	NoiseBytes    uint64 `json:"noise_bytes"` // line bytes that belonged to no frame
+	Corrected     uint64 `json:"corrected"`
+	Uncorrectable uint64 `json:"uncorrectable"`
+	SyncLosses    uint64 `json:"sync_losses"`
+	Dropped       Drops  `json:"dropped"`
+}
+
+// Drops counts what was not delivered, by reason. A reason is a fixed lower_snake
+// word of spacegw's, never text from a peer.
+type Drops map[string]uint64
+
+// Count records one drop.
+func (d Drops) Count(reason string) { d[reason]++ }
+
+// Add records n drops.
+func (d Drops) Add(reason string, n uint64) {
+	if n > 0 {
+		d[reason] += n
+	}
+}
+
+// Total is the sum over all reasons.
+func (d Drops) Total() uint64 {
+	var total uint64
+	for _, n := range d {
+		total += n
+	}
+	return total
+}

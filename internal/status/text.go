@@ -1,0 +1,127 @@
+package status
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+	"unicode"
+)
+
+// Text builds a report for a terminal. Everything written through it is made printable.
+type Text struct{ out strings.Builder }
+
+func (t *Text) String() string { return t.out.String() }
+
+// Line writes a line at the left margin.
+func (t *Text) Line(format string, args ...any) {
+	t.out.WriteString(strings.TrimRight(Printable(fmt.Sprintf(format, args...)), " "))
+	t.out.WriteByte('\n')
+}
+
+// Row writes an indented line with a label.
+func (t *Text) Row(label, format string, args ...any) {
+	t.Line("  %-10s %s", label, fmt.Sprintf(format, args...))
+}
+
+// Table writes indented rows in columns that fit their widest cell. Columns of
+// numbers are aligned to the right.
+func (t *Text) Table(header []string, rows [][]string) {
+	widths := make([]int, len(header))
+	for column, title := range header {
+		width, numeric := len([]rune(title)), true
+		for _, row := range rows {
+			width = max(width, len([]rune(row[column])))
+			_, err := strconv.ParseFloat(row[column], 64)
+			numeric = numeric && (err == nil || row[column] == "")
+		}
+		widths[column] = -width
+		if numeric {
+			widths[column] = width
+		}
+	}
+	for _, row := range append([][]string{header}, rows...) {
+		var line strings.Builder
+		for column, cell := range row {
+			fmt.Fprintf(&line, "  %*s", widths[column], cell)
+		}
+		t.Line("%s", line.String())
+	}
+}
+
+// Printable escapes control characters, so that text from a peer or a file cannot
+// drive a terminal or forge a line.
+func Printable(text string) string {
+	var out strings.Builder
+	for _, r := range text {
+		if unicode.IsPrint(r) {
+			out.WriteRune(r)
+		} else {
+			out.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
+		}
+	}
+	return out.String()
+}
+
+// Text renders the status for people.
+func (g *Gateway) Text() string {
+	var t Text
+	for i := range g.Links {
+		if i > 0 {
+			t.Line("")
+		}
+		g.Links[i].writeText(&t)
+	}
+	if len(g.Links) == 0 {
+		t.Line("The gateway runs, and has no links.")
+	}
+	return t.String()
+}
+
+func (l *Link) writeText(t *Text) {
+	t.Line("%s: %s for %s", l.Name, l.State, time.Duration(l.StateSeconds)*time.Second)
+	if l.Reason != "" {
+		t.Row("why", "%s: %s", strings.ReplaceAll(string(l.Reason), "_", " "), l.Message)
+	}
+	t.Row("link", "%s, %s, modem %s", l.Protocol, FormatPace(l.RateBps), l.Modem)
+	if l.Interface != "" {
+		t.Row("interface", "%s", l.Interface)
+	}
+	t.Row("sent", "%d packets, %s, %d frames, %d resent",
+		l.TX.Packets, FormatBytes(l.TX.Bytes), l.TX.Frames, l.TX.Retransmits)
+	l.TX.Dropped.WriteText(t)
+	t.Row("received", "%d packets, %s, %d frames, %d corrected, %d uncorrectable, %d sync losses",
+		l.RX.Packets, FormatBytes(l.RX.Bytes), l.RX.Frames, l.RX.Corrected, l.RX.Uncorrectable, l.RX.SyncLosses)
+	l.RX.Dropped.WriteText(t)
+	l.Range.writeText(t)
+	l.WriteDetail(t)
+}
+
+// WriteDetail writes the protocol's own part of the status, and the warnings.
+func (l *Link) WriteDetail(t *Text) {
+	if l.OISL != nil {
+		l.OISL.writeText(t)
+	}
+	for _, warning := range l.Warnings {
+		t.Row("warning", "%s", warning)
+	}
+}
+
+// WriteText writes one row, or nothing if nothing was dropped.
+func (d Drops) WriteText(t *Text) {
+	if d.Total() > 0 {
+		t.Row("  dropped", "%s", d)
+	}
+}
+
+func (d Drops) String() string {
+	var parts []string
+	for _, reason := range slices.Sorted(maps.Keys(d)) {
+		if d[reason] > 0 {
+			parts = append(parts, fmt.Sprintf("%d %s", d[reason], reason))
+		}
+	}
+	return strings.Join(parts, ", ")
+}

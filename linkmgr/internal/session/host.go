@@ -1,0 +1,42 @@
+package session
+
+import "time"
+
+// Cargo is the kind of data that a channel carries.
+type Cargo string
+
+// The kinds of cargo. The first two belong to the link's interface, the others to its ports.
+const (
+	Ethernet Cargo = "ethernet" // frames without their FCS
+	IP       Cargo = "ip"       // IPv4 and IPv6 datagrams
+	Packets  Cargo = "packets"  // CCSDS space packets
+)
+
+// Route names one stream between a session and its host.
+type Route struct {
+	Cargo      Cargo
+	Channel    int // the virtual channel; 0 in a protocol without any
+	Subchannel int
+}
+
+// OnInterface reports whether the route's cargo belongs to a TAP or TUN interface.
+func (r Route) OnInterface() bool { return r.Cargo == Ethernet || r.Cargo == IP }
+
+// Host is a session's own side of the link: an interface and ports, or files.
+type Host interface {
+	// Source returns the data waiting to be sent on a route of the plan's Shape.
+	Source(route Route) Source
+	// Deliver hands over a packet, which the host does not keep. The route need not
+	// be in the Shape: the host counts what has nowhere to go.
+	Deliver(route Route, packet []byte)
+}
+
+// Source is a queue of packets to send. It never blocks.
+type Source interface {
+	// Next removes a packet, or returns nil. The packet is not empty, is at most
+	// Shape.MaxPacketBytes long, and is valid until the next Next of this Source.
+	Next(now time.Time) []byte
+	// Pending reports whether something is queued. Next may still return nil,
+	// since a queue drops what has waited too long.
+	Pending() bool
+}

@@ -1,0 +1,40 @@
+package session
+
+import "time"
+
+// KeepAlive is the longest that a link stays silent when it has no idle frames
+// to send. It is well within Liveness's timeout, so that a few may be lost.
+const KeepAlive = 100 * time.Millisecond
+
+// Liveness tells whether the far end is heard.
+type Liveness struct {
+	Timeout time.Duration
+	expires time.Time
+}
+
+// NewLiveness allows half a second of silence, so that routes fail over within
+// one, or four frames of frameBits on a slow line, unless the link sets a timeout.
+func NewLiveness(link Link, frameBits float64) Liveness {
+	if link.Timeout > 0 {
+		return Liveness{Timeout: link.Timeout}
+	}
+	return Liveness{Timeout: max(5*KeepAlive, 4*Airtime(frameBits, link.RateBps))}
+}
+
+// Heard records a good frame.
+func (l *Liveness) Heard(now time.Time) { l.expires = now.Add(l.Timeout) }
+
+// Forget makes the far end unheard.
+func (l *Liveness) Forget() { l.expires = time.Time{} }
+
+// Alive reports whether a good frame came within the timeout. The pump looks
+// several times a second, so its expiry needs no deadline.
+func (l *Liveness) Alive(now time.Time) bool { return now.Before(l.expires) }
+
+// Airtime is how long bits take at rateBps, or 0 on an unpaced line.
+func Airtime(bits, rateBps float64) time.Duration {
+	if rateBps == 0 {
+		return 0
+	}
+	return time.Duration(bits / rateBps * float64(time.Second))
+}

@@ -1,0 +1,92 @@
+package session
+
+import "time"
+
+const (
+	// lead is how far traffic may run ahead of the line. Idle frames never do, so
+	// a packet that meets a quiet line leaves at once.
+	lead = time.Millisecond
+	// idleBatch is how long idle slots gather before they are sent together.
+	idleBatch = 2 * time.Millisecond
+	// maxLag is how much of a stall is made up for afterwards, in one burst.
+	maxLag = 50 * time.Millisecond
+)
+
+// Pacer asks a session for frames as the line has room for them.
+type Pacer struct {
+	session     Session
+	plan        Plan
+	nanosPerBit float64 // 0 when unpaced
+
+	// The line is booked until free, plus fraction of a nanosecond.
+	free     time.Time
+	fraction float64
+	state    pacerState
+}
+
+type pacerState int
+
+const (
+	quiet   pacerState = iota // the session had nothing for a free line
+	filling                   // it has no traffic, and the line is booked
+	booked                    // it was not asked, since the line is booked too far
+)
+
+// NewPacer paces at rateBps line bits a second; 0 is unpaced.
+func NewPacer(s Session, plan Plan, rateBps float64) *Pacer {
+	p := &Pacer{session: s, plan: plan}
+	if rateBps > 0 {
+		p.nanosPerBit = float64(time.Second) / rateBps
+	}
+	return p
+}
+
+// Restart forgets the slots that passed while there was no modem.
+func (p *Pacer) Restart() { p.state, p.free = quiet, time.Time{} }
+
+// Next appends a frame to dst if one is due, and otherwise returns dst as it is.
+func (p *Pacer) Next(now time.Time, dst []byte) []byte {
+	if p.nanosPerBit == 0 {
+		return p.session.Transmit(now, dst, false)
+	}
+	if p.state == quiet && p.free.Before(now) {
+		p.free = now
+	}
+	ahead := p.free.Sub(now)
+	if ahead > lead {
+		p.state = booked
+		return dst
+	}
+	if ahead < -maxLag {
+		p.free = now.Add(-maxLag)
+	}
+	out := p.session.Transmit(now, dst, ahead <= 0)
+	switch {
+	case len(out) > len(dst):
+		nanos := p.plan.LineBits(out[len(dst):])*p.nanosPerBit + p.fraction
+		whole := time.Duration(nanos)
+		p.free, p.fraction, p.state = p.free.Add(whole), nanos-float64(whole), filling
+	case ahead <= 0:
+		p.state = quiet
+	default:
+		p.state = filling
+	}
+	return out
+}
+
+// Deadline is when to call Advance and Next again, after Next has given nothing.
+// Zero is never. New traffic or a received frame is a reason to call earlier.
+func (p *Pacer) Deadline(now time.Time) time.Time {
+	advance, transmit := p.session.Deadlines()
+	switch p.state {
+	case booked:
+		transmit = p.free
+	case filling:
+		slot := p.free
+		if gathered := now.Add(idleBatch); slot.Before(gathered) {
+			slot = gathered
+		}
+		transmit = Earliest(transmit, slot)
+	}
+	return Earliest(advance, transmit)
+}

@@ -1,0 +1,115 @@
+package session
+
+import (
+	"time"
+
+	"spacegw/encap"
+	"spacegw/hwio"
+	"spacegw/internal/config"
+)
+
+// Profile is a protocol, or a preset of one.
+type Profile struct {
+	Name string
+	// Section is the key of its section in a link's configuration.
+	Section string
+	// NominalBps is the default line rate; 0 means unpaced.
+	NominalBps float64
+	// Configure reads the section, and reports its problems there. The Plan is
+	// used further only if there are none, but Shape must be safe to call.
+	// It touches no device.
+	Configure func(section *config.Section, link Link) Plan
+}
+
+// Layer says who does the channel coding.
+type Layer string
+
+// The layers.
+const (
+	LineLayer  Layer = "line"  // spacegw does
+	FrameLayer Layer = "frame" // the modem does
+)
+
+// Mode says what drives a session.
+type Mode int
+
+// The modes. A recording has no peer to answer: `encode` sends each packet once
+// and waits for nothing, and `decode` listens to one side and is never asked to send.
+const (
+	Live Mode = iota
+	Encoding
+	Decoding
+)
+
+// Link is the part of a link's configuration that is outside its protocol's section.
+type Link struct {
+	Name    string
+	Profile string
+	Mode    Mode
+	Layer   Layer
+	// RateBps is in line bits a second; 0 means unpaced.
+	RateBps float64
+	// Sends and Receives are the link's directions. At least one is set.
+	Sends, Receives bool
+	// Soft says that what arrives is int8 symbols, positive for one.
+	Soft bool
+	// Interface is the cargo of the link's interface, or empty if it has none.
+	// `encode` sets it for a capture, and `decode` always.
+	Interface Cargo
+	MTU       int
+	// Timeout is how long the far end may be silent; 0 leaves that to the protocol.
+	Timeout time.Duration
+	Modem   hwio.Traits
+}
+
+// Plan is a protocol with its settings. Its methods may be called from any goroutine.
+type Plan interface {
+	Shape() Shape
+	NewSession(env Env) (Session, error)
+	// NewEncoder and NewDecoder make the coders of the line layer.
+	NewEncoder() encap.Encoder
+	NewDecoder() encap.Decoder
+	// LineBits is how much of the line a frame from Transmit takes up.
+	LineBits(frame []byte) float64
+	// FrameBytes is the length of the uncoded frame that starts prefix, for files
+	// of frames back to back. It is 0 if prefix is too short to tell, and negative
+	// if no frame starts so.
+	FrameBytes(prefix []byte) int
+	// Describe gives the header fields of a good frame, for `decode --frames`.
+	Describe(frame []byte) []Field
+	// Explain tells `check` the link's goodput, overhead and ARQ reach.
+	Explain() []Fact
+}
+
+// Shape is what the driver must know of a plan.
+type Shape struct {
+	MaxFrameBytes int
+	// MaxPacketBytes is the longest packet that a Source may give.
+	MaxPacketBytes int
+	// PayloadShare is the part of the line rate that packets can use, from 0 to 1.
+	PayloadShare float64
+	// Streams are the routes on which the session may send.
+	Streams []Stream
+	// DecodesSoft says that the decoder takes soft symbols when Link.Soft is set.
+	// Otherwise the driver slices them to bits for it.
+	DecodesSoft bool
+	// Files are read by NewSession. A reload restarts the link when one has changed.
+	Files []string
+}
+
+// Stream is a route on which a session sends.
+type Stream struct {
+	Route
+	// DSCP lists the classes of interface traffic that are steered to this route.
+	// The first interface route without a list takes all the others.
+	DSCP []int
+}
+
+// Field is a named value in a frame's header.
+type Field struct {
+	Name  string
+	Value any // whatever encoding/json can write
+}
+
+// Fact is one line of what `check` prints.
+type Fact struct{ Label, Text string }

@@ -1,0 +1,22 @@
+package session
+
+import (
+	"maps"
+	"time"
+
+	"spacegw/internal/status"
+)
+
+// Report fills in a link's status from the counters and the session.
+func Report(now time.Time, s Session, counters *Counters, link *status.Link) {
+	link.TX, link.RX = counters.TX, counters.RX
+	link.TX.Dropped, link.RX.Dropped = maps.Clone(link.TX.Dropped), maps.Clone(link.RX.Dropped)
+	line := &counters.Line
+	link.RX.Corrected = line.Corrected
+	link.RX.Uncorrectable = line.Uncorrectable
+	link.RX.SyncLosses = line.SyncLosses
+	link.RX.NoiseBytes = line.SkippedBits / 8
+	link.RX.Dropped.Add("cut_frame", line.Cut)
+	link.Range.Source = "none"
+	s.Report(now, link)
+}
