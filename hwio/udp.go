@@ -1,0 +1,227 @@
+package hwio
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"sync"
+	"syscall"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"spacegw/hwio/internal/drops"
+	"spacegw/hwio/internal/mmsg"
+)
+
+// UDP is a modem that is reached by UDP. It needs Local, Remote or both.
+//
+// It is a DropCounter. Its reasons when sending are no_peer, refused, unreachable,
+// prohibited, too_big and device_queue_full; when receiving, wrong_source,
+// socket_overflow and truncated. What ICMP reports, and socket_overflow, are lower
+// bounds: one report can stand for a run of datagrams.
+type UDP struct {
+	// Local is the "host:port" to receive on; the host may be left out, or be a
+	// multicast group. Without Local the system picks a port.
+	Local string
+	// Remote is the "host:port" to send to. Datagrams are accepted from any port of
+	// that host or, if it is a multicast or broadcast address, from any other
+	// sender. Without Remote they are accepted from anyone, and frames go to the
+	// latest sender.
+	Remote string
+	// MaxDatagramBytes makes the modem a byte stream, cut into datagrams of at most
+	// this size. With 0, each frame is one datagram.
+	MaxDatagramBytes int
+}
+
+// Traits implements Spec.
+func (u UDP) Traits() Traits {
+	var traits Traits
+	if u.MaxDatagramBytes == 0 {
+		traits.Datagrams, traits.MaxFrameBytes = true, mmsg.MaxUDPBytes
+	}
+	if host, port, err := net.SplitHostPort(u.Local); err == nil && port != "0" {
+		claim := "UDP port " + port
+		if host != "" && !net.ParseIP(host).IsUnspecified() {
+			claim += " of " + host
+		}
+		traits.Claims = []string{claim}
+	}
+	return traits
+}
+
+func (u UDP) String() string {
+	name := "udp"
+	if u.Local != "" {
+		name += " " + u.Local
+	}
+	if u.Remote != "" {
+		name += " to " + u.Remote
+	}
+	return name
+}
+
+// Open implements Spec. It does not wait for a peer.
+func (u UDP) Open(ctx context.Context) (Modem, error) {
+	m, err := u.open(ctx)
+	if err != nil {
+		return nil, fmt.Errorf("%v: %w", u, err)
+	}
+	return m, nil
+}
+
+func (u UDP) open(ctx context.Context) (*udpModem, error) {
+	if u.MaxDatagramBytes < 0 || u.MaxDatagramBytes > mmsg.MaxUDPBytes {
+		return nil, fmt.Errorf("a datagram cannot hold %d bytes: use 1 to %d", u.MaxDatagramBytes, mmsg.MaxUDPBytes)
+	}
+	path, err := u.resolve(ctx)
+	if err != nil {
+		return nil, err
+	}
+	conn, err := path.listen(ctx)
+	if err != nil {
+		return nil, err
+	}
+	raw, err := conn.SyscallConn()
+	if err != nil {
+		return nil, errors.Join(err, conn.Close())
+	}
+	// Without GRO, datagrams arrive singly.
+	_ = mmsg.SetOption(raw, unix.SOL_UDP, unix.UDP_GRO, 1)
+
+	m := &udpModem{spec: u, path: path, conn: conn, peer: path.destination, writer: mmsg.NewWriter(raw)}
+	m.reader = mmsg.NewReader(raw, 1<<16, &m.Counter)
+	m.reports = newICMPReports(raw, &m.Counter)
+	return m, nil
+}
+
+type udpModem struct {
+	drops.Counter
+	spec    UDP
+	path    *udpPath
+	conn    *net.UDPConn
+	reports *icmpReports
+
+	reader *mmsg.Reader
+	chunks []Chunk
+
+	writer *mmsg.Writer
+	cuts   []int // the ends of the datagrams of a byte stream
+
+	peerMu sync.Mutex
+	peer   mmsg.Address
+}
+
+func (m *udpModem) Read() ([]Chunk, error) {
+	m.chunks = m.chunks[:0]
+	for len(m.chunks) == 0 {
+		messages, err := m.reader.Read()
+		if err != nil && !m.survivesRead(err) {
+			return nil, fmt.Errorf("%v: receive: %w", m.spec, err)
+		}
+		for i := range messages {
+			m.accept(&messages[i])
+		}
+		if len(messages) > 0 && !m.path.remote.IsValid() {
+			m.peerMu.Lock()
+			m.peer = *messages[len(messages)-1].From
+			m.peerMu.Unlock()
+		}
+	}
+	return m.chunks, nil
+}
+
+// survivesRead reports whether err only announces ICMP reports, and collects them.
+func (m *udpModem) survivesRead(err error) bool {
+	if errors.Is(err, net.ErrClosed) {
+		return false
+	}
+	m.reports.collect()
+	if errno, ok := errors.AsType[syscall.Errno](err); ok {
+		return dropReason(errno) != ""
+	}
+	// Go's poller refuses to wait on a socket whose last event was an error alone,
+	// as when a report meets a full send buffer. The next event ends that.
+	time.Sleep(time.Millisecond)
+	return true
+}
+
+func (m *udpModem) accept(message *mmsg.Message) {
+	switch from := message.From.IP(); {
+	case m.path.isEcho(from):
+	case !m.path.admits(from):
+		m.Receiving("wrong_source", message.Datagrams())
+	default:
+		for data := message.Data; len(data) > 0; {
+			n := min(len(data), message.SegmentBytes)
+			m.chunks = append(m.chunks, Chunk{Data: data[:n:n]})
+			data = data[n:]
+		}
+	}
+}
+
+func (m *udpModem) Write(data []byte, ends []int) error {
+	m.peerMu.Lock()
+	peer := m.peer
+	m.peerMu.Unlock()
+	if peer.IsZero() {
+		m.Sending("no_peer", len(ends))
+		return nil
+	}
+	if m.spec.MaxDatagramBytes > 0 && len(ends) > 0 {
+		return m.sendStream(peer, data[:ends[len(ends)-1]])
+	}
+	return m.send(peer, data, ends)
+}
+
+func (m *udpModem) sendStream(peer mmsg.Address, stream []byte) error {
+	const maxCuts = 1024
+	for len(stream) > 0 {
+		end := 0
+		for m.cuts = m.cuts[:0]; end < len(stream) && len(m.cuts) < maxCuts; {
+			end = min(end+m.spec.MaxDatagramBytes, len(stream))
+			m.cuts = append(m.cuts, end)
+		}
+		if err := m.send(peer, stream, m.cuts); err != nil {
+			return err
+		}
+		stream = stream[end:]
+	}
+	return nil
+}
+
+func (m *udpModem) send(peer mmsg.Address, data []byte, ends []int) error {
+	for start, retried := 0, false; len(ends) > 0; {
+		frames, err := m.writer.Send(peer, data, start, ends)
+		if err != nil || frames < len(ends) {
+			m.reports.collect() // sendmmsg hides the error that cuts a batch short
+		}
+		if err != nil {
+			errno, _ := errors.AsType[syscall.Errno](err)
+			reason := dropReason(errno)
+			if reason == "" {
+				return fmt.Errorf("%v: send: %w", m.spec, err)
+			}
+			if !retried { // the error may be the report on an earlier datagram
+				retried = true
+				continue
+			}
+			m.Sending(reason, frames)
+		}
+		start, ends, retried = ends[frames-1], ends[frames:], false
+	}
+	return nil
+}
+
+func (m *udpModem) TakeDrops(count func(sending bool, reason string, n uint64)) {
+	m.reports.collect()
+	m.Counter.TakeDrops(count)
+}
+
+func (m *udpModem) Close() error {
+	if err := m.conn.Close(); !errors.Is(err, net.ErrClosed) {
+		return err
+	}
+	return nil
+}

@@ -1,0 +1,231 @@
+package hwio
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"slices"
+	"strconv"
+	"syscall"
+
+	"golang.org/x/net/ipv4"
+	"golang.org/x/net/ipv6"
+	"golang.org/x/sys/unix"
+
+	"spacegw/hwio/internal/mmsg"
+)
+
+// udpPath is a UDP spec with its names resolved.
+type udpPath struct {
+	local       netip.AddrPort // its address is invalid where the spec names no host
+	remote      netip.AddrPort // invalid where frames go to the latest sender
+	destination mmsg.Address
+	// shared says that remote is a multicast or broadcast address.
+	shared bool
+	// own are the addresses that this host had when the path was resolved.
+	own []hostAddress
+}
+
+type hostAddress struct {
+	prefix netip.Prefix
+	device *net.Interface
+}
+
+func (u UDP) resolve(ctx context.Context) (*udpPath, error) {
+	if u.Local == "" && u.Remote == "" {
+		return nil, errors.New("give a local address, a remote address or both")
+	}
+	locals, err := lookUpUDP(ctx, u.Local)
+	if err != nil {
+		return nil, fmt.Errorf("local address: %w", err)
+	}
+	p := &udpPath{local: locals[0], own: hostAddresses()}
+	if u.Remote == "" {
+		return p, nil
+	}
+	remotes, err := lookUpUDP(ctx, u.Remote)
+	if err != nil {
+		return nil, fmt.Errorf("remote address: %w", err)
+	}
+	if first := remotes[0]; !isSpecific(first.Addr()) || first.Port() == 0 {
+		return nil, errors.New("the remote address needs a host and a port, as in 192.0.2.2:7001")
+	}
+	for _, remote := range remotes {
+		for _, local := range locals {
+			if !isSpecific(local.Addr()) {
+				local = netip.AddrPortFrom(netip.Addr{}, local.Port())
+			} else if local.Addr().Is4() != remote.Addr().Is4() {
+				continue
+			}
+			p.local = local
+			return p, p.setRemote(remote)
+		}
+	}
+	return nil, errors.New("one address is IPv4 and the other IPv6: use one family for both")
+}
+
+func isSpecific(ip netip.Addr) bool { return ip.IsValid() && !ip.IsUnspecified() }
+
+// lookUpUDP returns at least one address, IPv4 first, so that both ends of a link choose alike.
+func lookUpUDP(ctx context.Context, address string) ([]netip.AddrPort, error) {
+	if address == "" {
+		return []netip.AddrPort{{}}, nil
+	}
+	host, portText, err := net.SplitHostPort(address)
+	if err != nil {
+		return nil, fmt.Errorf("%w: write host:port, as in 192.0.2.1:7001", err)
+	}
+	port, err := strconv.ParseUint(portText, 10, 16)
+	if err != nil {
+		return nil, fmt.Errorf("port %q is not a number up to 65535", portText)
+	}
+	literal, err := netip.ParseAddr(host)
+	ips := []netip.Addr{literal}
+	if err != nil && host != "" {
+		if ips, err = net.DefaultResolver.LookupNetIP(ctx, "ip", host); err != nil {
+			return nil, err
+		}
+	}
+	found := make([]netip.AddrPort, len(ips))
+	for i, ip := range ips {
+		found[i] = netip.AddrPortFrom(ip.Unmap(), uint16(port))
+	}
+	slices.SortFunc(found, netip.AddrPort.Compare)
+	return found, nil
+}
+
+// hostAddresses returns what it can find: only multicast and broadcast depend on it.
+func hostAddresses() []hostAddress {
+	var own []hostAddress
+	devices, _ := net.Interfaces()
+	for i := range devices {
+		addresses, _ := devices[i].Addrs()
+		for _, address := range addresses {
+			if prefix, err := netip.ParsePrefix(address.String()); err == nil {
+				own = append(own, hostAddress{prefix, &devices[i]})
+			}
+		}
+	}
+	return own
+}
+
+func (p *udpPath) setRemote(remote netip.AddrPort) error {
+	ip, scope := remote.Addr(), 0
+	if zone := ip.Zone(); zone != "" {
+		device, err := net.InterfaceByName(zone)
+		if err != nil {
+			return fmt.Errorf("the remote address's interface %s: %w", zone, err)
+		}
+		scope = device.Index
+	}
+	p.remote, p.destination = remote, mmsg.IPAddress(remote, scope)
+	p.shared = ip.IsMulticast() || p.isBroadcast(ip)
+	return nil
+}
+
+func (p *udpPath) isBroadcast(ip netip.Addr) bool {
+	if !ip.Is4() {
+		return false
+	}
+	isLastOfSubnet := func(a hostAddress) bool {
+		return a.prefix.Bits() < 31 && a.prefix.Contains(ip) && !a.prefix.Contains(ip.Next())
+	}
+	return !ip.Next().IsValid() || slices.ContainsFunc(p.own, isLastOfSubnet)
+}
+
+// deviceOf returns the interface that has the address ip or is named in its zone, or nil.
+func (p *udpPath) deviceOf(ip netip.Addr) *net.Interface {
+	for _, a := range p.own {
+		if a.prefix.Addr() == ip || a.device.Name == ip.Zone() {
+			return a.device
+		}
+	}
+	return nil
+}
+
+// admits reports whether from may be the peer.
+func (p *udpPath) admits(from netip.AddrPort) bool {
+	return p.shared || !p.remote.IsValid() || from.Addr() == p.remote.Addr().WithZone("")
+}
+
+// isEcho reports whether from is this very socket, which hears its own multicasts and broadcasts.
+func (p *udpPath) isEcho(from netip.AddrPort) bool {
+	return p.shared && from.Port() == p.local.Port() && p.deviceOf(from.Addr()) != nil
+}
+
+// listen opens the socket.
+func (p *udpPath) listen(ctx context.Context) (*net.UDPConn, error) {
+	var config net.ListenConfig
+	ip, host := p.local.Addr(), ""
+	device := p.deviceOf(ip)
+	if p.shared && device != nil {
+		// A socket that is bound to a unicast address hears neither groups nor
+		// broadcasts, so the address only chooses the interface.
+		config.Control = func(_, _ string, conn syscall.RawConn) error { return bindToDevice(conn, device) }
+	} else if ip.IsValid() {
+		host = ip.String()
+	}
+	packets, err := config.ListenPacket(ctx, p.network(), net.JoinHostPort(host, strconv.Itoa(int(p.local.Port()))))
+	if err != nil {
+		return nil, withBindRemedy(err)
+	}
+	conn := packets.(*net.UDPConn)
+	if err := p.joinGroup(conn, device); err != nil {
+		return nil, errors.Join(err, conn.Close())
+	}
+	return conn, nil
+}
+
+func (p *udpPath) network() string {
+	switch local, remote := p.local.Addr(), p.remote.Addr(); {
+	case local.Is4() || remote.Is4():
+		return "udp4"
+	case isSpecific(local) || remote.Is6():
+		return "udp6"
+	default:
+		return "udp"
+	}
+}
+
+func bindToDevice(conn syscall.RawConn, device *net.Interface) error {
+	var err error
+	closed := conn.Control(func(fd uintptr) { err = unix.BindToDevice(int(fd), device.Name) })
+	return errors.Join(closed, err)
+}
+
+// joinGroup joins the local group or else, if the spec has a port to hear it on, the remote one.
+func (p *udpPath) joinGroup(conn *net.UDPConn, device *net.Interface) error {
+	group := p.local.Addr()
+	if !group.IsMulticast() {
+		group = p.remote.Addr()
+	}
+	if !group.IsMulticast() || p.local.Port() == 0 {
+		return nil
+	}
+	if device == nil {
+		device = p.deviceOf(group)
+	}
+	join := ipv6.NewPacketConn(conn).JoinGroup
+	if group.Is4() {
+		join = ipv4.NewPacketConn(conn).JoinGroup
+	}
+	if err := join(device, &net.UDPAddr{IP: group.AsSlice()}); err != nil {
+		return fmt.Errorf("join %v: %w: add a route to the group, or give an interface's address as the local one", group, err)
+	}
+	return nil
+}
+
+func withBindRemedy(err error) error {
+	switch {
+	case errors.Is(err, unix.EADDRINUSE):
+		return fmt.Errorf("%w: choose another port, or stop the program that has it (ss -ulpn shows which)", err)
+	case errors.Is(err, unix.EADDRNOTAVAIL):
+		return fmt.Errorf("%w: the local address must be one of this host's (ip address lists them)", err)
+	case errors.Is(err, unix.EACCES):
+		return fmt.Errorf("%w: use a port from 1024 up, or grant CAP_NET_BIND_SERVICE", err)
+	default:
+		return err
+	}
+}
