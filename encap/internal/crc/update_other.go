@@ -1,0 +1,5 @@
+package crc
+
+func (d *divider) update(register uint32, data []byte) uint32 {
+	return d.updatePortable(register, data)
+}
