@@ -1,0 +1,42 @@
+package fqcodel
+
+import (
+	"math"
+	"time"
+)
+
+// codel is one flow's controller (RFC 8289). Times count from the queue's epoch.
+type codel struct {
+	aboveUntil time.Duration // when the delay will have been high for an interval; 0 while it is low
+	nextSignal time.Duration
+	count      uint32
+	lastCount  uint32
+	signalling bool
+}
+
+// congested reports whether the packet now leaving is to be dropped or marked.
+// standing says that it waited longer than the target, with more behind it.
+func (c *codel) congested(now time.Duration, standing bool, interval time.Duration) bool {
+	switch {
+	case !standing:
+		c.aboveUntil, c.signalling = 0, false
+		return false
+	case c.aboveUntil == 0:
+		c.aboveUntil = now + interval
+		return false
+	case now < c.aboveUntil, c.signalling && now < c.nextSignal:
+		return false
+	case c.signalling:
+		c.count = max(c.count, c.count+1) // saturates
+	default:
+		// Resume at the rate that last controlled the queue, if that was recent.
+		added := c.count - c.lastCount
+		c.count = 1
+		if added > 1 && now-c.nextSignal < 16*interval {
+			c.count = added
+		}
+		c.lastCount, c.nextSignal, c.signalling = c.count, now, true
+	}
+	c.nextSignal += time.Duration(float64(interval) / math.Sqrt(float64(c.count)))
+	return true
+}

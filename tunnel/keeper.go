@@ -1,0 +1,210 @@
+package tunnel
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"spacegw/internal/ring"
+)
+
+const (
+	firstRetry = 50 * time.Millisecond
+	lastRetry  = 2 * time.Second
+)
+
+// keeper is the goroutine that owns the device. It makes every call that may wait
+// for the kernel's routing lock, so that the pump need not.
+type keeper struct {
+	device         atomic.Pointer[device] // nil while it is gone
+	fault          atomic.Pointer[error]
+	carrier        atomic.Bool
+	carrierChanged ring.Bell
+	requests       chan reconfiguration
+	done           chan struct{}
+	stop           func() error
+
+	// The rest belongs to the goroutine.
+	config     Config
+	log        *slog.Logger
+	read       readFunc
+	readEnded  chan error
+	watch      *linkWatch
+	index      int
+	retry      <-chan time.Time
+	retryDelay time.Duration
+	complaint  string // the last one logged
+}
+
+// readFunc reads from a device until it fails or done closes.
+type readFunc func(d *device, done <-chan struct{}) error
+
+type reconfiguration struct {
+	config Config
+	result chan error
+}
+
+func startKeeper(cfg Config, log *slog.Logger, read readFunc) (*keeper, error) {
+	k := &keeper{
+		carrierChanged: ring.NewBell(),
+		requests:       make(chan reconfiguration),
+		done:           make(chan struct{}),
+		config:         cfg,
+		log:            log.With("interface", cfg.Name),
+		read:           read,
+		readEnded:      make(chan error, 1),
+	}
+	started, ended := make(chan error, 1), make(chan error, 1)
+	k.stop = sync.OnceValue(func() error {
+		close(k.done)
+		return explain(cfg.Name, <-ended)
+	})
+	goInThisNamespace(func(err error) {
+		if err == nil {
+			err = k.start()
+		}
+		if started <- err; err == nil {
+			ended <- k.run()
+		}
+	})
+	return k, <-started
+}
+
+func (k *keeper) start() (err error) {
+	if k.watch, err = watchLinks(); err != nil {
+		return err
+	}
+	if err = k.makeDevice(); err != nil {
+		k.watch.close()
+	}
+	return err
+}
+
+func (k *keeper) run() error {
+	defer k.watch.close()
+	for {
+		select {
+		case <-k.carrierChanged:
+			k.complain("cannot change the carrier", k.applyCarrier())
+		case <-k.watch.changed:
+			if k.device.Load() != nil {
+				k.complain("cannot restore the interface's settings", restore(k.index, k.config))
+			}
+		case request := <-k.requests:
+			request.result <- k.reconfigure(request.config)
+		case err := <-k.readEnded:
+			k.lose(err)
+		case <-k.retry:
+			k.remake()
+		case <-k.done:
+			return k.closeDevice()
+		}
+	}
+}
+
+func (k *keeper) makeDevice() error {
+	// Retries for want of a bridge should not make a device come and go.
+	if _, err := findBridge(k.config.Bridge); err != nil {
+		return err
+	}
+	d, err := openDevice(k.config)
+	if err != nil {
+		return err
+	}
+	if k.index, err = setUp(k.config, d.persistent); err != nil {
+		return errors.Join(err, d.close())
+	}
+	if k.config.Offload && !d.framing.Virtio {
+		k.log.Warn("the kernel refuses offloads; packets cross the interface one at a time")
+	}
+	k.device.Store(d)
+	k.carrierChanged.Ring()
+	go func() { k.readEnded <- k.read(d, k.done) }()
+	return nil
+}
+
+func (k *keeper) closeDevice() error {
+	d := k.device.Swap(nil)
+	if d == nil {
+		return nil
+	}
+	err := d.close()
+	<-k.readEnded
+	return err
+}
+
+func (k *keeper) applyCarrier() error {
+	d := k.device.Load()
+	if d == nil {
+		return nil
+	}
+	if err := d.setCarrier(k.carrier.Load()); err != nil {
+		return err
+	}
+	announceCarrier(k.index)
+	return nil
+}
+
+// lose lets go of a device whose reader has ended.
+func (k *keeper) lose(cause error) {
+	_ = k.device.Swap(nil).close() // it is of no use, whatever the result
+	if isClosed(k.done) {
+		return
+	}
+	k.log.Warn("the interface is gone; making it again", "cause", cause)
+	k.retryDelay = firstRetry
+	k.retry = time.After(k.retryDelay)
+}
+
+func (k *keeper) remake() {
+	err := k.makeDevice()
+	k.complain("cannot make the interface again; still trying", err)
+	if err == nil {
+		k.fault.Store(nil)
+		k.log.Info("the interface is back")
+		return
+	}
+	err = explain(k.config.Name, fmt.Errorf("it is gone, and cannot be made again: %w", err))
+	k.fault.Store(&err)
+	k.retryDelay = min(2*k.retryDelay, lastRetry)
+	k.retry = time.After(k.retryDelay)
+}
+
+// complain logs an error, unless it is the same as the last.
+func (k *keeper) complain(message string, err error) {
+	if err == nil {
+		k.complaint = ""
+	} else if err.Error() != k.complaint {
+		k.complaint = err.Error()
+		k.log.Warn(message, "error", explain(k.config.Name, err))
+	}
+}
+
+// request has the goroutine reconfigure the device.
+func (k *keeper) request(cfg Config) error {
+	request := reconfiguration{cfg, make(chan error, 1)}
+	select {
+	case k.requests <- request:
+		return <-request.result
+	case <-k.done:
+		return os.ErrClosed
+	}
+}
+
+func (k *keeper) reconfigure(cfg Config) error {
+	if cfg.Name != k.config.Name || cfg.Mode != k.config.Mode || cfg.Offload != k.config.Offload {
+		return errors.New("name, mode and offload cannot change while it is open")
+	}
+	if k.device.Load() != nil {
+		if err := change(k.index, k.config, cfg); err != nil {
+			k.complain("cannot return to the interface's last settings", change(k.index, cfg, k.config))
+			return err
+		}
+	}
+	k.config = cfg
+	return nil
+}
