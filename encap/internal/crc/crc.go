@@ -2,6 +2,8 @@
 // take the most significant bit first, and none is inverted at the end.
 package crc
 
+//go:generate go run -C ../asmgen ./crc -out ../crc/kernels_amd64.s -stubs ../crc/kernels_amd64.go -pkg crc
+
 // The checksums in use. They are safe for concurrent use.
 var (
 	// OISL16 guards the OISL header: polynomial 0x1021, starting from zero.

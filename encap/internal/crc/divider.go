@@ -9,7 +9,7 @@ const (
 
 // foldTable holds at index n the factors that move the low and the high half of
 // a chunk n chunks ahead: x^(128n) and x^(128n+64), modulo the polynomial.
-type foldTable [maxFoldChunks + 1][2]uint64
+type foldTable = [maxFoldChunks + 1][2]uint64
 
 // divider finds remainders modulo one polynomial of degree 32.
 type divider struct {

@@ -3,6 +3,7 @@ package rs
 import (
 	"bytes"
 	"crypto/subtle"
+	"encoding/binary"
 )
 
 // errorPattern describes the errors of one code word. Polynomials have their
@@ -14,16 +15,22 @@ type errorPattern struct {
 	positions    [maxErrors]byte
 }
 
+// blockParity has room for the parity of any block.
+type blockParity [maxParityBytes * MaxInterleave]byte
+
 // correctBlock corrects each code word whose parity is not the expected one,
 // and overwrites expected.
-func (c *Code) correctBlock(block, expected []byte, wordBytes int) (correctedBytes int, ok bool) {
-	subtle.XORBytes(expected, expected, block[len(block)-len(expected):])
+func (c *Code) correctBlock(block []byte, expected *blockParity, wordBytes int) (correctedBytes int, ok bool) {
+	// The difference is each word's remainder by the generator polynomial.
+	subtle.XORBytes(expected[:], expected[:], block[len(block)-c.parityBytes*c.interleave:])
+	damaged := c.mergeColumns(expected)
 	ok = true
 	for word := range c.interleave {
-		var remainder row
-		if !c.gather(remainder[:c.parityBytes], expected[word:]) {
+		if byte(damaged>>(8*word)) == 0 {
 			continue
 		}
+		var remainder row
+		c.gather(remainder[:c.parityBytes], expected[word:])
 		var e errorPattern
 		if !c.findErrors(&e, &remainder, wordBytes) {
 			ok = false
@@ -35,17 +42,20 @@ func (c *Code) correctBlock(block, expected []byte, wordBytes int) (correctedByt
 	return correctedBytes, ok
 }
 
-// gather takes one code word's bytes out of interleaved ones and converts them
-// to the conventional basis. It reports whether any of them is not zero.
-func (c *Code) gather(dst, interleaved []byte) bool {
-	var seen byte
+// mergeColumns returns in byte n, lowest first, the OR of the bytes of code word n.
+func (c *Code) mergeColumns(p *blockParity) (merged uint64) {
+	for column := range c.parityBytes {
+		merged |= binary.LittleEndian.Uint64(p[column*c.interleave:])
+	}
+	return merged
+}
+
+// gather takes one code word's bytes out of interleaved ones, in the conventional basis.
+func (c *Code) gather(dst, interleaved []byte) {
 	stride, fromWire := c.interleave, &c.basis.fromWire
 	for i := range dst {
-		value := interleaved[i*stride]
-		dst[i] = fromWire[value]
-		seen |= value
+		dst[i] = fromWire[interleaved[i*stride]]
 	}
-	return seen != 0
 }
 
 // findErrors takes the remainder of a received word, which has the word's syndromes.

@@ -1,3 +1,5 @@
+//go:build !amd64 || noasm
+
 package rs
 
 func (c *Code) parity(dst, block []byte, dataColumns int) {

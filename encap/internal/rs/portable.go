@@ -1,7 +1,7 @@
 package rs
 
 // registers holds the shift register of each code word in a block.
-type registers [MaxInterleave]register
+type registers = [MaxInterleave]register
 
 // parityPortable writes to dst the parity of the first dataColumns columns of block.
 func (c *Code) parityPortable(dst, block []byte, dataColumns int) {

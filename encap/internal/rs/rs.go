@@ -6,6 +6,8 @@
 // code word starts with zeros that are not sent, the virtual fill.
 package rs
 
+//go:generate go run -C ../asmgen ./rs -out ../rs/kernels_amd64.s -stubs ../rs/kernels_amd64.go -pkg rs
+
 import (
 	"bytes"
 	"fmt"
@@ -80,14 +82,14 @@ func (c *Code) Decode(block []byte) (correctedBytes int, ok bool) {
 	if !ok {
 		return 0, false
 	}
-	var buffer [maxParityBytes * MaxInterleave]byte
+	var buffer blockParity
 	received := block[dataColumns*c.interleave:]
 	expected := buffer[:len(received)]
 	c.parity(expected, block, dataColumns)
 	if bytes.Equal(expected, received) {
 		return 0, true
 	}
-	return c.correctBlock(block, expected, dataColumns+c.parityBytes)
+	return c.correctBlock(block, &buffer, dataColumns+c.parityBytes)
 }
 
 // dataColumns returns the number of data bytes in each code word of block.

@@ -1,3 +1,5 @@
+//go:build !amd64 || noasm
+
 package crc
 
 func (d *divider) update(register uint32, data []byte) uint32 {

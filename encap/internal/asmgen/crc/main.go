@@ -1,0 +1,177 @@
+// Command crc generates the kernels that fold a message by carry-less multiplication.
+//
+// A chunk is 16 bytes, byte-reversed so that bit n is the coefficient of x^n.
+// Folding multiplies it by a power of x, modulo the polynomial, and adds it to
+// the chunk that lies that far ahead. The checksum stays the same.
+package main
+
+import (
+	"fmt"
+
+	. "github.com/mmcloughlin/avo/build"   //nolint:staticcheck // reads as assembly
+	. "github.com/mmcloughlin/avo/operand" //nolint:staticcheck // reads as assembly
+	"github.com/mmcloughlin/avo/reg"
+
+	"spacegw/encap/internal/asmgen/kernel"
+)
+
+const (
+	chunkBytes = 16
+	ways       = 4 // independent sums, to hide the multiplier's latency
+)
+
+func main() {
+	reversal := GLOBL("byteReversal", RODATA|NOPTR)
+	for i := 0; i < 64; i += chunkBytes {
+		DATA(i, U64(0x08090A0B0C0D0E0F))
+		DATA(i+8, U64(0x0001020304050607))
+	}
+	kernel.Generate(
+		func() { fold("foldAVX2", 1, reversal) },
+		func() { fold("foldAVX512", 4, reversal) },
+	)
+}
+
+// folder emits code for vectors of a given number of chunks.
+type folder struct {
+	chunks            int
+	data, left, folds reg.Register
+	reversal          reg.Register
+}
+
+func fold(name string, chunks int, reversal Mem) {
+	kernel.Begin(name, "func(register uint32, data []byte, folds *[17][2]uint64) uint64", fmt.Sprintf(
+		"returns 8 bytes that have the checksum of data, which is %d or more whole chunks.", ways*chunks))
+	f := folder{chunks: chunks, folds: kernel.Argument("folds")}
+	f.data, f.left = kernel.Slice("data")
+	f.reversal = f.vector()
+	f.move(reversal, f.reversal)
+
+	sum := f.foldWays()
+	if chunks > 1 {
+		f.foldRest("vectors", sum)
+		sum = f.foldLanes(sum)
+		f.chunks, f.reversal = 1, f.reversal.(reg.Vec).AsX()
+	}
+	f.foldRest("chunks", sum)
+	Store(f.narrow(sum), ReturnIndex(0))
+	kernel.End()
+}
+
+// foldWays takes the data as long as it fills all the sums, then joins them.
+func (f *folder) foldWays() reg.VecVirtual {
+	var sums [ways]reg.VecVirtual
+	for i := range sums {
+		sums[i] = f.load(i)
+	}
+	Comment("The register is added to the first four bytes.")
+	initial := f.vector()
+	f.xor(initial, initial) // tells avo that the upper lanes hold nothing older
+	VMOVD(Load(Param("register"), GP32()), initial.AsX())
+	VPSLLDQ(U8(12), initial.AsX(), initial.AsX())
+	f.xor(initial, sums[0])
+	stepBytes := ways * f.chunks * chunkBytes
+	ADDQ(U32(stepBytes), f.data)
+	SUBQ(U32(stepBytes), f.left)
+
+	factors := f.factors(ways)
+	kernel.Consume("ways", f.left, stepBytes, func() {
+		for i, sum := range sums {
+			f.multiplyAdd(sum, factors, f.load(i))
+		}
+		ADDQ(U32(stepBytes), f.data)
+	})
+	return f.join(sums)
+}
+
+// join folds consecutive vectors into one.
+func (f *folder) join(sums [ways]reg.VecVirtual) reg.VecVirtual {
+	two := f.factors(2)
+	f.multiplyAdd(sums[0], two, sums[2])
+	f.multiplyAdd(sums[1], two, sums[3])
+	f.multiplyAdd(sums[0], f.factors(1), sums[1])
+	return sums[0]
+}
+
+func (f *folder) foldRest(label string, sum reg.VecVirtual) {
+	factors := f.factors(1)
+	kernel.Consume(label, f.left, f.chunks*chunkBytes, func() {
+		f.multiplyAdd(sum, factors, f.load(0))
+		ADDQ(U32(f.chunks*chunkBytes), f.data)
+	})
+}
+
+// foldLanes folds the four chunks of a vector into one.
+func (f *folder) foldLanes(sum reg.VecVirtual) reg.VecVirtual {
+	var lanes [ways]reg.VecVirtual
+	for i := range lanes {
+		lanes[i] = XMM()
+		VEXTRACTI32X4(U8(i), sum, lanes[i])
+	}
+	return (&folder{chunks: 1, folds: f.folds}).join(lanes)
+}
+
+// narrow folds the high half of a chunk into the low one: to 96 bits, then to 64.
+func (f *folder) narrow(sum reg.VecVirtual) reg.Register {
+	factors, product, result := f.factors(0), XMM(), GP64()
+	VPCLMULQDQ(U8(0x11), factors, sum, product)
+	VPXOR(product, sum, sum)
+	VPCLMULQDQ(U8(0x11), factors, product, product)
+	VPXOR(product, sum, sum)
+	VMOVQ(sum, result)
+	return result
+}
+
+// multiplyAdd sets sum to sum*factors + addend.
+func (f *folder) multiplyAdd(sum, factors, addend reg.VecVirtual) {
+	high := f.vector()
+	VPCLMULQDQ(U8(0x11), factors, sum, high)
+	VPCLMULQDQ(U8(0x00), factors, sum, sum)
+	if f.chunks > 1 {
+		VPTERNLOGQ(U8(0x96), high, addend, sum)
+		return
+	}
+	VPXOR(addend, high, high)
+	VPXOR(high, sum, sum)
+}
+
+// factors loads the multipliers that fold over a number of vectors.
+func (f *folder) factors(vectors int) reg.VecVirtual {
+	v, at := f.vector(), kernel.At(f.folds, vectors*f.chunks*chunkBytes)
+	if f.chunks > 1 {
+		VBROADCASTI32X4(at, v)
+	} else {
+		VMOVDQU(at, v)
+	}
+	return v
+}
+
+func (f *folder) load(index int) reg.VecVirtual {
+	v := f.vector()
+	f.move(kernel.At(f.data, index*f.chunks*chunkBytes), v)
+	VPSHUFB(f.reversal, v, v)
+	return v
+}
+
+func (f *folder) vector() reg.VecVirtual {
+	if f.chunks > 1 {
+		return ZMM()
+	}
+	return XMM()
+}
+
+func (f *folder) move(from Mem, to reg.Register) {
+	if f.chunks > 1 {
+		VMOVDQU64(from, to)
+	} else {
+		VMOVDQU(from, to)
+	}
+}
+
+func (f *folder) xor(from, to reg.Register) {
+	if f.chunks > 1 {
+		VPXORQ(from, to, to)
+	} else {
+		VPXOR(from, to, to)
+	}
+}

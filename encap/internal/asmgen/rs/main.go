@@ -1,0 +1,22 @@
+// Command rs generates the Reed-Solomon kernels.
+package main
+
+import "spacegw/encap/internal/asmgen/kernel"
+
+// These agree with the tables of package rs.
+const (
+	rowBytes     = 32
+	sliceColumns = 4
+	stepColumns  = 64
+)
+
+func main() {
+	kernel.Generate(
+		func() { columnsGFNI(16) },
+		func() { columnsGFNI(32) },
+		func() { shiftAVX2(16) },
+		func() { shiftAVX2(32) },
+		combineGFNI,
+		combineAVX2,
+	)
+}
