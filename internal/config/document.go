@@ -107,8 +107,7 @@ func FromSettings(settings []string) (*Document, error) {
 		}
 		insert(root, strings.Split(key, "."), value.Content[0])
 	}
-	d := newDocument(name, ".", root)
-	return d, nil
+	return newDocument(name, ".", root), nil
 }
 
 func insert(mapping *yaml.Node, path []string, value *yaml.Node) {

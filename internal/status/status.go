@@ -46,15 +46,21 @@ type Link struct {
 	State  State  `json:"state"`
 	Reason Reason `json:"reason,omitempty"`
 	// Message explains Reason and gives the remedy.
-	Message      string   `json:"message,omitempty"`
-	StateSeconds float64  `json:"state_seconds"`
-	Warnings     []string `json:"warnings,omitempty"`
+	Message      string  `json:"message,omitempty"`
+	StateSeconds float64 `json:"state_seconds"`
 
 	TX    TX    `json:"tx"`
 	RX    RX    `json:"rx"`
 	Range Range `json:"range"`
 
+	Detail
+}
+
+// Detail is the protocol's own part of a status.
+type Detail struct {
 	OISL *OISL `json:"oisl,omitempty"`
+
+	Warnings []string `json:"warnings,omitempty"`
 }
 
 // TX counts the direction from the host to the modem.

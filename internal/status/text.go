@@ -66,13 +66,16 @@ func Printable(text string) string {
 }
 
 // Text renders the status for people.
-func (g *Gateway) Text() string {
+func (g *Gateway) Text() string { return g.text(func(*Text, *Link) {}) }
+
+func (g *Gateway) text(afterLink func(*Text, *Link)) string {
 	var t Text
 	for i := range g.Links {
 		if i > 0 {
 			t.Line("")
 		}
 		g.Links[i].writeText(&t)
+		afterLink(&t, &g.Links[i])
 	}
 	if len(g.Links) == 0 {
 		t.Line("The gateway runs, and has no links.")
@@ -96,15 +99,14 @@ func (l *Link) writeText(t *Text) {
 		l.RX.Packets, FormatBytes(l.RX.Bytes), l.RX.Frames, l.RX.Corrected, l.RX.Uncorrectable, l.RX.SyncLosses)
 	l.RX.Dropped.WriteText(t)
 	l.Range.writeText(t)
-	l.WriteDetail(t)
+	l.Detail.writeText(t)
 }
 
-// WriteDetail writes the protocol's own part of the status, and the warnings.
-func (l *Link) WriteDetail(t *Text) {
-	if l.OISL != nil {
-		l.OISL.writeText(t)
+func (d *Detail) writeText(t *Text) {
+	if d.OISL != nil {
+		d.OISL.writeText(t)
 	}
-	for _, warning := range l.Warnings {
+	for _, warning := range d.Warnings {
 		t.Row("warning", "%s", warning)
 	}
 }

@@ -40,3 +40,12 @@ type Source interface {
 	// since a queue drops what has waited too long.
 	Pending() bool
 }
+
+// NoSource is the Source of a route that nothing feeds.
+type NoSource struct{}
+
+// Next returns nil.
+func (NoSource) Next(time.Time) []byte { return nil }
+
+// Pending returns false.
+func (NoSource) Pending() bool { return false }

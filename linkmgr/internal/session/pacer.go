@@ -74,6 +74,10 @@ func (p *Pacer) Next(now time.Time, dst []byte) []byte {
 	return out
 }
 
+// Quiet reports, after Next has given nothing, that no frame will follow on at once:
+// the line is falling silent, and the encoder must not hold anything back.
+func (p *Pacer) Quiet() bool { return p.state == quiet }
+
 // Deadline is when to call Advance and Next again, after Next has given nothing.
 // Zero is never. New traffic or a received frame is a reason to call earlier.
 func (p *Pacer) Deadline(now time.Time) time.Time {

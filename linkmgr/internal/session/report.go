@@ -20,3 +20,18 @@ func Report(now time.Time, s Session, counters *Counters, link *status.Link) {
 	link.Range.Source = "none"
 	s.Report(now, link)
 }
+
+// CountSent counts what a Source gives, unless it is nil, and returns it.
+func (c *Counters) CountSent(packet []byte) []byte {
+	if packet != nil {
+		c.TX.Packets++
+		c.TX.Bytes += uint64(len(packet))
+	}
+	return packet
+}
+
+// CountDelivered counts a packet that the host has taken.
+func (c *Counters) CountDelivered(packet []byte) {
+	c.RX.Packets++
+	c.RX.Bytes += uint64(len(packet))
+}

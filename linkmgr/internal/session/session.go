@@ -79,7 +79,7 @@ type Env struct {
 	Start time.Time
 	// Seed differs from run to run on a live link, and is fixed elsewhere.
 	Seed uint64
-	// StateDir is this link's own directory for state. It may not exist yet.
+	// StateDir is the gateway's directory for state. It may not exist yet.
 	StateDir string
 }
 
