@@ -1,0 +1,150 @@
+package emulator
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+
+	"spacegw/hwio"
+	"spacegw/internal/status"
+)
+
+// The bounds on the memory for each direction's frames in flight.
+const (
+	minLineBytes = 4 << 20
+	maxLineBytes = 512 << 20
+)
+
+// DefaultMaxBitsPerSecond suits a Relay whose line rate is not known.
+const DefaultMaxBitsPerSecond = 1e9
+
+// Open opens the modems at the two ends of a channel, or neither.
+func Open(ctx context.Context, specA, specB hwio.Spec) (a, b hwio.Modem, err error) {
+	if a, err = specA.Open(ctx); err != nil {
+		return nil, nil, fmt.Errorf("side A: %w", err)
+	}
+	if b, err = specB.Open(ctx); err != nil {
+		return nil, nil, errors.Join(fmt.Errorf("side B: %w", err), a.Close())
+	}
+	return a, b, nil
+}
+
+// Relay is a channel in real time between two modems.
+type Relay struct {
+	Profile Profile
+	// MaxBitsPerSecond sizes the memory for frames in flight. It does not pace them.
+	MaxBitsPerSecond float64
+}
+
+// Report is what happened in one direction.
+type Report struct {
+	Counts
+	// Dropped is what the relay and its modems lost beyond what the profile asked for.
+	Dropped status.Drops
+}
+
+// Run relays until ctx ends or a modem fails, and closes the modems. Its reports
+// are indexed by Direction.
+func (r Relay) Run(ctx context.Context, a, b hwio.Modem) ([2]Report, error) {
+	running, stop := context.WithCancel(ctx)
+	defer stop()
+	failure := make(chan error, 1)
+	var workers sync.WaitGroup
+	work := func(f func() error) {
+		workers.Go(func() {
+			if err := f(); running.Err() == nil {
+				select {
+				case failure <- err:
+				default:
+				}
+				stop()
+			}
+		})
+	}
+
+	began := time.Now()
+	lanes := [2]*lane{r.newLane(AToB, a, b, began), r.newLane(BToA, b, a, began)}
+	for _, l := range lanes {
+		work(l.receive)
+		work(func() error { return l.deliver(running.Done()) })
+	}
+	<-running.Done()
+	closeErr := errors.Join(a.Close(), b.Close())
+	workers.Wait()
+	close(failure)
+	return reports(lanes), errors.Join(<-failure, closeErr)
+}
+
+func reports(lanes [2]*lane) (all [2]Report) {
+	for direction, l := range lanes {
+		all[direction] = Report{Counts: l.path.Counts, Dropped: l.dropped}
+		if counter, ok := l.from.(hwio.DropCounter); ok {
+			counter.TakeDrops(func(sending bool, reason string, n uint64) {
+				if sending {
+					lanes[1-direction].dropped.Add(reason, n)
+				} else {
+					l.dropped.Add(reason, n)
+				}
+			})
+		}
+	}
+	return all
+}
+
+// lane is one direction of a relay.
+type lane struct {
+	from, to hwio.Modem
+	began    time.Time
+	path     *Path
+	line     *delayLine
+	dropped  status.Drops
+}
+
+func (r Relay) newLane(direction Direction, from, to hwio.Modem, began time.Time) *lane {
+	const stall = 50 * time.Millisecond // of the goroutine that empties the line
+	bytes := (r.Profile.Delay + stall).Seconds() * r.MaxBitsPerSecond / 8
+	return &lane{
+		from: from, to: to, began: began, dropped: status.Drops{},
+		path: NewPath(r.Profile, direction),
+		line: newDelayLine(int(min(max(bytes, minLineBytes), maxLineBytes))),
+	}
+}
+
+func (l *lane) receive() error {
+	for {
+		chunks, err := l.from.Read()
+		if err != nil {
+			return err
+		}
+		now := time.Since(l.began)
+		for _, chunk := range chunks {
+			if arrival, arrives := l.path.Cross(now, chunk.Data); arrives && !l.line.put(chunk.Data, arrival) {
+				l.dropped.Count("delay_line_full")
+			}
+		}
+	}
+}
+
+func (l *lane) deliver(done <-chan struct{}) error {
+	timer := time.NewTimer(0)
+	defer timer.Stop()
+	for {
+		next := l.line.flights.AwaitPeek(done)
+		if next == nil {
+			return nil
+		}
+		if wait := next.arrival - time.Since(l.began); wait > 0 {
+			timer.Reset(wait)
+			select {
+			case <-timer.C:
+			case <-done:
+				return nil
+			}
+		}
+		if err := l.line.take(time.Since(l.began), l.to.Write); err != nil {
+			return err
+		}
+	}
+}

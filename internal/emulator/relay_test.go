@@ -1,0 +1,129 @@
+package emulator
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"math/rand/v2"
+	"os"
+	"sync"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"spacegw/hwio"
+)
+
+func eachFrame(data []byte, ends []int, visit func(frame []byte)) {
+	start := 0
+	for _, end := range ends {
+		visit(data[start:end])
+		start = end
+	}
+}
+
+func TestDelayLineKeepsFramesAcrossWraps(t *testing.T) {
+	line, random := newDelayLine(8192), rand.New(rand.NewPCG(3, 4))
+	var inFlight [][]byte
+	delivered, refused := 0, 0
+	check := func(data []byte, ends []int) error {
+		eachFrame(data, ends, func(frame []byte) {
+			if !bytes.Equal(frame, inFlight[0]) {
+				t.Fatalf("frame %d is damaged or out of order", delivered)
+			}
+			inFlight = inFlight[1:]
+			delivered++
+		})
+		return nil
+	}
+	for now := range time.Duration(20_000) {
+		// Multiples of 128 bytes often end exactly where the buffer does.
+		frame := bytes.Repeat([]byte{byte(now)}, 128*(1+random.IntN(8))-random.IntN(20)/19)
+		if line.put(frame, now+10) {
+			inFlight = append(inFlight, frame)
+		} else {
+			refused++
+		}
+		if random.IntN(3) == 0 {
+			_ = line.take(now, check)
+		}
+	}
+	if delivered < 10_000 || refused == 0 {
+		t.Errorf("%d frames delivered and %d refused", delivered, refused)
+	}
+}
+
+func TestAFrameCrossesWithoutAllocation(t *testing.T) {
+	path, line := NewPath(Profile{BitErrorRate: 1e-3}, AToB), newDelayLine(1<<16)
+	frame := make([]byte, 3117)
+	if n := testing.AllocsPerRun(100, func() {
+		arrival, _ := path.Cross(0, frame)
+		line.put(frame, arrival)
+		_ = line.take(arrival, func([]byte, []int) error { return nil })
+	}); n != 0 {
+		t.Errorf("%v allocations a frame", n)
+	}
+}
+
+// channelModem is a modem whose far side is a pair of Go channels.
+type channelModem struct {
+	in, out chan []byte
+	hangUp  func()
+}
+
+func newChannelModem() *channelModem {
+	m := &channelModem{in: make(chan []byte), out: make(chan []byte, 1000)}
+	m.hangUp = sync.OnceFunc(func() { close(m.in) })
+	return m
+}
+
+func (m *channelModem) Read() ([]hwio.Chunk, error) {
+	if data, open := <-m.in; open {
+		return []hwio.Chunk{{Data: data}}, nil
+	}
+	return nil, os.ErrClosed
+}
+
+func (m *channelModem) Write(data []byte, ends []int) error {
+	eachFrame(data, ends, func(frame []byte) { m.out <- bytes.Clone(frame) })
+	return nil
+}
+
+func (m *channelModem) Close() error {
+	m.hangUp()
+	return nil
+}
+
+func TestRelayDelaysBothWaysAndIsBounded(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		a, b := newChannelModem(), newChannelModem()
+		ctx, stop := context.WithCancel(t.Context())
+		go func() {
+			defer stop()
+			for _, way := range [][2]*channelModem{{a, b}, {b, a}} {
+				sent := time.Now()
+				way[0].in <- []byte("hello")
+				if got := <-way[1].out; string(got) != "hello" || time.Since(sent) != time.Minute {
+					t.Errorf("%q arrived after %v", got, time.Since(sent))
+				}
+			}
+			for range 70 { // the line holds 64
+				a.in <- make([]byte, minLineBytes/64-1)
+			}
+			time.Sleep(2 * time.Minute)
+		}()
+		reports, err := Relay{Profile: Profile{Delay: time.Minute}}.Run(ctx, a, b)
+		const want = "71 frames (4.587 MB), 0 lost, 0 faded, 0 bits flipped in 0 frames; also dropped: 6 delay_line_full"
+		if err != nil || reports[AToB].String() != want || reports[BToA].Frames != 1 || len(b.out) != 64 {
+			t.Errorf("%d frames arrived; reports %v, error %v", len(b.out), reports, err)
+		}
+	})
+}
+
+func TestRelayEndsWhenAModemFails(t *testing.T) {
+	broken := newChannelModem()
+	broken.hangUp()
+	if _, err := (Relay{}).Run(t.Context(), newChannelModem(), broken); !errors.Is(err, os.ErrClosed) {
+		t.Errorf("Run gave %v", err)
+	}
+}
