@@ -41,9 +41,9 @@ func (u UDP) Traits() Traits {
 	if u.MaxDatagramBytes == 0 {
 		traits.Datagrams, traits.MaxFrameBytes = true, mmsg.MaxUDPBytes
 	}
-	if host, port, err := net.SplitHostPort(u.Local); err == nil && port != "0" {
-		claim := "UDP port " + port
-		if host != "" && !net.ParseIP(host).IsUnspecified() {
+	if host, port, err := splitUDP(u.Local); err == nil && port != 0 {
+		claim := fmt.Sprint("UDP port ", port)
+		if !isWildcard(host) {
 			claim += " of " + host
 		}
 		traits.Claims = []string{claim}
@@ -62,6 +62,27 @@ func (u UDP) String() string {
 	return name
 }
 
+// Validate finds the mistakes that show without opening a socket or looking up a name.
+func (u UDP) Validate() error {
+	if u.Local == "" && u.Remote == "" {
+		return errors.New("give a local address, a remote address or both")
+	}
+	if u.MaxDatagramBytes < 0 || u.MaxDatagramBytes > mmsg.MaxUDPBytes {
+		return fmt.Errorf("a datagram cannot hold %d bytes: use 1 to %d", u.MaxDatagramBytes, mmsg.MaxUDPBytes)
+	}
+	if _, _, err := splitUDP(u.Local); err != nil {
+		return fmt.Errorf("local address: %w", err)
+	}
+	host, port, err := splitUDP(u.Remote)
+	if err != nil {
+		return fmt.Errorf("remote address: %w", err)
+	}
+	if u.Remote != "" && (isWildcard(host) || port == 0) {
+		return errors.New("the remote address needs a host and a port, as in 192.0.2.2:7001")
+	}
+	return nil
+}
+
 // Open implements Spec. It does not wait for a peer.
 func (u UDP) Open(ctx context.Context) (Modem, error) {
 	m, err := u.open(ctx)
@@ -72,8 +93,8 @@ func (u UDP) Open(ctx context.Context) (Modem, error) {
 }
 
 func (u UDP) open(ctx context.Context) (*udpModem, error) {
-	if u.MaxDatagramBytes < 0 || u.MaxDatagramBytes > mmsg.MaxUDPBytes {
-		return nil, fmt.Errorf("a datagram cannot hold %d bytes: use 1 to %d", u.MaxDatagramBytes, mmsg.MaxUDPBytes)
+	if err := u.Validate(); err != nil {
+		return nil, err
 	}
 	path, err := u.resolve(ctx)
 	if err != nil {

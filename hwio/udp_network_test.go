@@ -1,6 +1,7 @@
 package hwio
 
 import (
+	"errors"
 	"net"
 	"slices"
 	"testing"
@@ -22,21 +23,20 @@ func udpHosts(t *testing.T) (a, b *netns.Namespace) {
 		1500); err != nil {
 		t.Fatal(err)
 	}
-	for _, host := range []*netns.Namespace{a, b} {
-		if err := host.Do(awaitIPv6Multicast); err != nil {
-			t.Fatal(err)
-		}
+	if err := errors.Join(a.Do(awaitCarrier), b.Do(awaitCarrier)); err != nil {
+		t.Fatal(err)
 	}
 	return a, b
 }
 
-// awaitIPv6Multicast waits for the route that the kernel adds when it notices the carrier.
-func awaitIPv6Multicast() error {
-	for deadline := time.Now().Add(udpPatience); ; time.Sleep(10 * time.Millisecond) {
-		if _, err := netlink.RouteGet(net.IPv6linklocalallnodes); err == nil || time.Now().After(deadline) {
+// awaitCarrier waits until the kernel has noticed the carrier. Until then it discards what is sent.
+func awaitCarrier() error {
+	for deadline := time.Now().Add(udpPatience); time.Now().Before(deadline); time.Sleep(time.Millisecond) {
+		if link, err := netlink.LinkByName("eth0"); err != nil || link.Attrs().OperState == netlink.OperUp {
 			return err
 		}
 	}
+	return errors.New("eth0 has no carrier")
 }
 
 func openUDPIn(t *testing.T, host *netns.Namespace, spec UDP) (m *udpModem) {

@@ -34,9 +34,6 @@ type hostAddress struct {
 }
 
 func (u UDP) resolve(ctx context.Context) (*udpPath, error) {
-	if u.Local == "" && u.Remote == "" {
-		return nil, errors.New("give a local address, a remote address or both")
-	}
 	locals, err := lookUpUDP(ctx, u.Local)
 	if err != nil {
 		return nil, fmt.Errorf("local address: %w", err)
@@ -48,9 +45,6 @@ func (u UDP) resolve(ctx context.Context) (*udpPath, error) {
 	remotes, err := lookUpUDP(ctx, u.Remote)
 	if err != nil {
 		return nil, fmt.Errorf("remote address: %w", err)
-	}
-	if first := remotes[0]; !isSpecific(first.Addr()) || first.Port() == 0 {
-		return nil, errors.New("the remote address needs a host and a port, as in 192.0.2.2:7001")
 	}
 	for _, remote := range remotes {
 		for _, local := range locals {
@@ -68,18 +62,29 @@ func (u UDP) resolve(ctx context.Context) (*udpPath, error) {
 
 func isSpecific(ip netip.Addr) bool { return ip.IsValid() && !ip.IsUnspecified() }
 
-// lookUpUDP returns at least one address, IPv4 first, so that both ends of a link choose alike.
-func lookUpUDP(ctx context.Context, address string) ([]netip.AddrPort, error) {
+func isWildcard(host string) bool { return host == "" || net.ParseIP(host).IsUnspecified() }
+
+// splitUDP reads "host:port". An empty address is any host and any port.
+func splitUDP(address string) (host string, port uint16, err error) {
 	if address == "" {
-		return []netip.AddrPort{{}}, nil
+		return "", 0, nil
 	}
 	host, portText, err := net.SplitHostPort(address)
 	if err != nil {
-		return nil, fmt.Errorf("%w: write host:port, as in 192.0.2.1:7001", err)
+		return "", 0, fmt.Errorf("%q is not valid: write host:port, as in 192.0.2.1:7001 or [2001:db8::1]:7001", address)
 	}
-	port, err := strconv.ParseUint(portText, 10, 16)
+	number, err := strconv.ParseUint(portText, 10, 16)
 	if err != nil {
-		return nil, fmt.Errorf("port %q is not a number up to 65535", portText)
+		return "", 0, fmt.Errorf("port %q is not a number up to 65535", portText)
+	}
+	return host, uint16(number), nil
+}
+
+// lookUpUDP returns at least one address, IPv4 first, so that both ends of a link choose alike.
+func lookUpUDP(ctx context.Context, address string) ([]netip.AddrPort, error) {
+	host, port, err := splitUDP(address)
+	if err != nil {
+		return nil, err
 	}
 	literal, err := netip.ParseAddr(host)
 	ips := []netip.Addr{literal}
@@ -90,7 +95,7 @@ func lookUpUDP(ctx context.Context, address string) ([]netip.AddrPort, error) {
 	}
 	found := make([]netip.AddrPort, len(ips))
 	for i, ip := range ips {
-		found[i] = netip.AddrPortFrom(ip.Unmap(), uint16(port))
+		found[i] = netip.AddrPortFrom(ip.Unmap(), port)
 	}
 	slices.SortFunc(found, netip.AddrPort.Compare)
 	return found, nil

@@ -1,0 +1,106 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"spacegw/hwio"
+	"spacegw/internal/config"
+	"spacegw/internal/emulator"
+)
+
+func init() { addCommand(newChannelCommand) }
+
+const maxChannelDelay = 24 * time.Hour
+
+type channelFlags struct {
+	ends    [2]hwio.UDP
+	profile emulator.Profile
+	rangeKm float64
+	maxRate string
+}
+
+func newChannelCommand() *cobra.Command {
+	var f channelFlags
+	cmd := &cobra.Command{
+		Use:   "channel --a-local ADDRESS --b-local ADDRESS",
+		Short: "Emulate the space between two gateways: delay, bit errors, loss and fades",
+		Long: `Relays UDP datagrams between the gateways A and B, and impairs them on the way.
+Give each gateway's modem its side's local address as "remote". Without --a-remote
+or --b-remote, the channel answers whoever last sent to that side.
+
+It runs until interrupted, and then prints what it did.`,
+		Example: "  spacegw channel --a-local 127.0.0.1:7101 --b-local 127.0.0.1:7102 --range-km 1500 --ber 1e-4 --loss 0.01",
+		Args:    cobra.NoArgs,
+		RunE:    func(cmd *cobra.Command, _ []string) error { return f.run(cmd) },
+	}
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	for i, side := range []string{"A", "B"} {
+		prefix := strings.ToLower(side)
+		flags.StringVar(&f.ends[i].Local, prefix+"-local", "", "`HOST:PORT` to which gateway "+side+" sends")
+		flags.StringVar(&f.ends[i].Remote, prefix+"-remote", "", "`HOST:PORT` of gateway "+side+" (default: the latest sender)")
+		cmd.MarkFlagsOneRequired(prefix+"-local", prefix+"-remote")
+	}
+	flags.DurationVar(&f.profile.Delay, "delay", 0, "time of flight, one way, as in 5ms")
+	flags.Float64Var(&f.rangeKm, "range-km", 0, "the delay as a distance in `KILOMETRES`")
+	flags.Float64Var(&f.profile.BitErrorRate, "ber", 0, "`CHANCE` that a bit is flipped, 0 to 1")
+	flags.Float64Var(&f.profile.FrameLoss, "loss", 0, "`CHANCE` that a datagram is lost, 0 to 1")
+	flags.DurationVar(&f.profile.FadeEvery, "fade-every", 0, "time from one fade to the next")
+	flags.DurationVar(&f.profile.FadeFor, "fade-for", 0, "length of a fade, in which nothing crosses")
+	flags.Uint64Var(&f.profile.Seed, "seed", 1, "the same seed gives the same errors and losses")
+	flags.StringVar(&f.maxRate, "max-rate", "1G", "highest line `RATE` to keep memory for; it does not pace")
+	cmd.MarkFlagsMutuallyExclusive("delay", "range-km")
+	cmd.MarkFlagsRequiredTogether("fade-every", "fade-for")
+	return cmd
+}
+
+func (f *channelFlags) relay() (emulator.Relay, error) {
+	relay, p := emulator.Relay{Profile: f.profile}, f.profile
+	var problems []error
+	require := func(valid bool, problem string) {
+		if !valid {
+			problems = append(problems, errors.New(problem))
+		}
+	}
+	require(p.Delay >= 0 && p.Delay <= maxChannelDelay, "--delay: use 0 to 24h")
+	require(f.rangeKm >= 0 && f.rangeKm <= 2.5e10, "--range-km: use 0 to 2.5e10")
+	require(p.BitErrorRate >= 0 && p.BitErrorRate <= 1, "--ber: use a chance from 0 to 1, as in 1e-4")
+	require(p.FrameLoss >= 0 && p.FrameLoss <= 1, "--loss: use a chance from 0 to 1, as in 0.01 for 1%")
+	require(p.FadeFor == 0 && p.FadeEvery == 0 || p.FadeFor > 0 && p.FadeFor < p.FadeEvery,
+		"--fade-for: use a time above 0 and shorter than --fade-every")
+	if f.rangeKm > 0 {
+		relay.Profile.Delay = emulator.LightTime(1000 * f.rangeKm)
+	}
+	var err error
+	if relay.MaxBitsPerSecond, err = config.ParseRate(f.maxRate); err != nil {
+		problems = append(problems, fmt.Errorf("--max-rate: %w", err))
+	}
+	for i, side := range []string{"A", "B"} {
+		if err := f.ends[i].Validate(); err != nil {
+			problems = append(problems, fmt.Errorf("side %s: %w", side, err))
+		}
+	}
+	return relay, errors.Join(problems...)
+}
+
+func (f *channelFlags) run(cmd *cobra.Command) error {
+	relay, err := f.relay()
+	if err != nil {
+		return usageError(err)
+	}
+	a, b, err := emulator.Open(cmd.Context(), f.ends[0], f.ends[1])
+	if err != nil {
+		return err
+	}
+	fmt.Fprintf(cmd.ErrOrStderr(), "Relaying between A (%v) and B (%v): %v. Ctrl-C ends it.\n", f.ends[0], f.ends[1], relay.Profile)
+	reports, err := relay.Run(cmd.Context(), a, b)
+	for direction, report := range reports {
+		fmt.Fprintf(cmd.OutOrStdout(), "%v: %v\n", emulator.Direction(direction), report)
+	}
+	return err
+}

@@ -1,0 +1,101 @@
+package demo
+
+import (
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"net"
+	"os"
+	"time"
+)
+
+// sendingTime cuts the transfer short on a machine that cannot keep up with the line.
+const sendingTime = 10 * time.Second
+
+// tally is what one end of a transfer saw.
+type tally struct {
+	bytes  int64
+	digest [sha256.Size]byte
+}
+
+// transfer sends up to size random bytes over TCP, and checks that just those arrive.
+func transfer(ctx context.Context, from, to *gateway, size int64) (tally, time.Duration, error) {
+	sender, receiver, err := connect(ctx, from, to)
+	if err != nil {
+		return tally{}, 0, err
+	}
+	began := time.Now()
+	received, err := stream(ctx, sender, receiver, size)
+	return received, time.Since(began), err
+}
+
+func connect(ctx context.Context, from, to *gateway) (sender, receiver net.Conn, err error) {
+	var listener net.Listener
+	if err := to.namespace.Do(func() (err error) {
+		listener, err = net.Listen("tcp4", to.tapAddress+":0")
+		return err
+	}); err != nil {
+		return nil, nil, err
+	}
+	defer listener.Close()
+	defer context.AfterFunc(ctx, func() { listener.Close() })()
+	if err := from.namespace.Do(func() (err error) {
+		sender, err = new(net.Dialer).DialContext(ctx, "tcp4", listener.Addr().String())
+		return err
+	}); err != nil {
+		return nil, nil, err
+	}
+	if receiver, err = listener.Accept(); err != nil {
+		return nil, nil, errors.Join(err, sender.Close())
+	}
+	return sender, receiver, nil
+}
+
+// stream closes both connections.
+func stream(ctx context.Context, sender, receiver net.Conn, size int64) (tally, error) {
+	defer context.AfterFunc(ctx, func() { sender.Close(); receiver.Close() })()
+	var sent tally
+	sendErr := make(chan error)
+	go func() {
+		_ = sender.SetWriteDeadline(time.Now().Add(sendingTime)) // a closed connection fails the copy too
+		var err error
+		if sent, err = copyAndTally(sender, io.LimitReader(rand.NewChaCha8([32]byte{}), size)); errors.Is(err, os.ErrDeadlineExceeded) {
+			err = nil
+		}
+		sendErr <- errors.Join(err, sender.Close())
+	}()
+	received, err := copyAndTally(io.Discard, receiver)
+	receiver.Close()
+	if err := errors.Join(err, <-sendErr); err != nil {
+		return tally{}, err
+	}
+	if received != sent {
+		return tally{}, fmt.Errorf("the data was damaged: sent %d bytes with SHA-256 %x, received %d with %x",
+			sent.bytes, sent.digest, received.bytes, received.digest)
+	}
+	return received, nil
+}
+
+// copyAndTally counts exactly what to accepted, also of a write that is cut short.
+func copyAndTally(to io.Writer, from io.Reader) (t tally, err error) {
+	hash, buffer := sha256.New(), make([]byte, 128<<10)
+	for err == nil {
+		n, readErr := from.Read(buffer)
+		if n > 0 {
+			n, err = to.Write(buffer[:n])
+		}
+		hash.Write(buffer[:n])
+		t.bytes += int64(n)
+		if err == nil {
+			err = readErr
+		}
+	}
+	hash.Sum(t.digest[:0])
+	if errors.Is(err, io.EOF) {
+		err = nil
+	}
+	return t, err
+}
