@@ -26,8 +26,8 @@ const (
 
 // lineCodes is what the encoder and the decoder both need.
 type lineCodes struct {
-	block       [blockBytes]byte // the frame in hand
-	mask        [blockBytes]byte
+	block       []byte // the frame in hand
+	mask        []byte
 	headerCode  *rs.Code
 	payloadCode *rs.Code
 }
@@ -36,7 +36,8 @@ func (c *lineCodes) init(scramblerTap int) (err error) {
 	if err = checkScramblerTap(scramblerTap); err != nil {
 		return err
 	}
-	fillScramblerMask(c.mask[:], scramblerTap)
+	c.block, c.mask = make([]byte, blockBytes), make([]byte, blockBytes)
+	fillScramblerMask(c.mask, scramblerTap)
 	if c.headerCode, err = rs.New(rs.Params{ParityBytes: wordParityBytes, Interleave: 1}); err != nil {
 		return err
 	}
@@ -71,7 +72,7 @@ func (e *lineEncoder) AppendLine(line, frame []byte) []byte {
 
 	end := len(line) + LineBytes
 	line = append(slices.Grow(line, LineBytes), preamble...)
-	e.product.Encode(line[len(line):end], e.block[:], e.mask[:])
+	e.product.Encode(line[len(line):end], e.block, e.mask)
 	return line[:end]
 }
 

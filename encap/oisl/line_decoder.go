@@ -80,7 +80,7 @@ func (d *lineDecoder) Stats() encap.LineStats {
 
 func (d *lineDecoder) judge(c framesync.Candidate, emit func(encap.Frame)) framesync.Verdict {
 	header, payload := d.block[:headerBlockBytes], d.block[headerBlockBytes:]
-	faulty := lpc.Decode(d.block[:], c.Data, d.mask[:])
+	faulty := lpc.Decode(d.block, c.Data, d.mask)
 	headerRepairs, ok := d.repairHeader(header)
 	if !ok {
 		d.diagnose(c.Data)

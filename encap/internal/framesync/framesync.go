@@ -22,7 +22,8 @@ type Config struct {
 	FrameBytes int
 	// Length, if set, reads a frame's length, without the marker, from its first
 	// HeadBytes bytes. A result outside HeadBytes..FrameBytes rejects the frame.
-	// It may be asked about one frame more than once.
+	// It may be asked about one frame more than once. A false length delays the
+	// frames behind it until that many bytes have come, or until Flush.
 	Length    func(head []byte) int
 	HeadBytes int
 	// SearchErrors is how many bits of a marker may be wrong anywhere in the

@@ -2,13 +2,16 @@ package framesync
 
 import "encoding/binary"
 
+//go:generate go run -C ../asmgen ./framesync -out ../framesync/kernels_amd64.s -stubs ../framesync/kernels_amd64.go -pkg framesync
+
 // realign fills dst with the bits of src from bit shift (0 to 7) on.
 func realign(dst, src []byte, shift uint, inverted bool) {
 	var flip uint64
 	if inverted {
 		flip = ^flip
 	}
-	realignPortable(dst, src, shift, flip)
+	done := realignVectors(dst, src, shift, flip)
+	realignPortable(dst[done:], src[done:], shift, flip)
 }
 
 // realignPortable XORs every byte with flip, which is all zeros or all ones.

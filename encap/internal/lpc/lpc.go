@@ -3,6 +3,10 @@
 // the line's running disparity near zero.
 package lpc
 
+import "spacegw/encap/internal/simd"
+
+//go:generate go run -C ../asmgen ./lpc -out ../lpc/kernels_amd64.s -stubs ../lpc/kernels_amd64.go -pkg lpc
+
 // The sizes of a word before and after coding.
 const (
 	PlainBytes = 2
@@ -15,12 +19,17 @@ type Encoder struct {
 	// disparity counts ones less zeros. It is even, and wraps if data made to defeat
 	// the scrambler drives it that far.
 	disparity int8
+	// vectors has an allocation of its own, which aligns it with cache lines.
+	vectors *vectorEncoder
 }
 
 // Encode writes the words of plain XOR mask to coded.
 func (e *Encoder) Encode(coded, plain, mask []byte) {
 	words := len(plain) / PlainBytes
-	e.disparity = encodePortable(coded[:words*CodedBytes], plain, mask[:len(plain)], e.disparity+1) - 1
+	if e.vectors == nil {
+		e.vectors = new(vectorEncoder)
+	}
+	e.disparity = e.vectors.encode(simd.Best, coded[:words*CodedBytes], plain, mask[:len(plain)], e.disparity+1) - 1
 }
 
 // Decode fills plain from the words of coded, XORs it with mask, and reports
@@ -28,5 +37,5 @@ func (e *Encoder) Encode(coded, plain, mask []byte) {
 // must be true: an inverted word looks like another word with one error.
 func Decode(plain, coded, mask []byte) (faulty bool) {
 	words := len(plain) / PlainBytes
-	return decodePortable(plain, coded[:words*CodedBytes], mask[:len(plain)])
+	return decode(simd.Best, plain, coded[:words*CodedBytes], mask[:len(plain)])
 }
