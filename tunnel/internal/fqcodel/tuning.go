@@ -11,8 +11,8 @@ const (
 	// Round trips through space are longer than those behind RFC 8289's 5 ms and
 	// 100 ms, and TCP needs a deeper queue to keep such a line full. Other flows
 	// do not wait in it.
-	baseTarget   = 15 * time.Millisecond
-	baseInterval = 200 * time.Millisecond
+	baseTarget   = 20 * time.Millisecond
+	baseInterval = 300 * time.Millisecond
 
 	nominalPacketBytes = 1514
 	minQuantumBytes    = 300
@@ -46,7 +46,7 @@ func tune(bitsPerSecond float64) tuning {
 	target := min(max(baseTarget, timeFor(nominalPacketBytes*3/2)), timeFor(limitBytes/2))
 	return tuning{
 		target:   target,
-		interval: max(baseInterval, 4*target),
+		interval: max(baseInterval, 2*target),
 		// Long turns on a fast line let the far end coalesce.
 		quantumBytes: bytesIn(500*time.Microsecond, minQuantumBytes, maxQuantumBytes),
 		limitBytes:   limitBytes,
