@@ -6,6 +6,13 @@ import (
 	"math/bits"
 )
 
+//go:generate go run -C ../../../encap/internal/asmgen ./checksum -out ../../../tunnel/internal/checksum/kernels_amd64.s -stubs ../../../tunnel/internal/checksum/kernels_amd64.go -pkg checksum
+
+const (
+	vectorBytes    = 32
+	minVectorBytes = 128
+)
+
 // Valid is the sum of data that includes its own correct checksum.
 const Valid = 0xFFFF
 
@@ -18,9 +25,17 @@ func Add(a, b uint16) uint16 {
 // Sum returns the ones' complement sum of initial and the big-endian 16-bit
 // words of data. A checksum field holds the complement of such a sum.
 func Sum(data []byte, initial uint16) uint16 {
-	// The sum may be taken in either byte order and any word size (RFC 1071, 2).
+	if hasVectors && len(data) >= minVectorBytes {
+		return finish(sumVectors(data), data[len(data)&^(vectorBytes-1):], initial)
+	}
+	return finish(0, data, initial)
+}
+
+// finish adds data and initial to a sum of little-endian words. A ones' complement
+// sum may be taken in either byte order and any word size (RFC 1071, 2).
+func finish(sum uint64, data []byte, initial uint16) uint16 {
 	order := binary.LittleEndian
-	var sum, carry uint64
+	var carry uint64
 	for ; len(data) >= 128; data = data[128:] {
 		sum, carry = bits.Add64(sum, order.Uint64(data), 0)
 		sum, carry = bits.Add64(sum, order.Uint64(data[8:]), carry)

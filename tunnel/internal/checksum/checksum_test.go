@@ -34,6 +34,8 @@ func TestEveryLengthAndAlignment(t *testing.T) {
 			part, initial := data[length%33:][:length], uint16(length*977)
 			if got, want := Sum(part, initial), wordByWord(part, initial); got != want {
 				t.Fatalf("%d bytes: got %#x, want %#x", length, got, want)
+			} else if got := finish(0, part, initial); got != want {
+				t.Fatalf("%d bytes without vectors: got %#x, want %#x", length, got, want)
 			}
 		}
 		if got, want := Sum(data, 0), wordByWord(data, 0); got != want {

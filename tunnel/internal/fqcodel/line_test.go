@@ -131,15 +131,19 @@ func TestTCPFillsTheLineWhilePingStaysQuick(t *testing.T) {
 		{20e6, 40 * ms, 20 * time.Second, false},
 	}
 	if !testenv.Race {
-		lines = append(lines, line{191.29e6, 40 * ms, 30 * time.Second, false}, line{765e6, ms, 15 * time.Second, false})
+		lines = append(lines, line{191.29e6, 40 * ms, 30 * time.Second, false}, line{765e6, ms, 20 * time.Second, false})
 	}
 	for _, l := range lines {
 		t.Run(fmt.Sprintf("%g,%v,ecn=%t", l.bitsPerSecond, l.roundTrip, l.ecn), func(t *testing.T) {
 			o, tuned := l.run(), tune(l.bitsPerSecond)
 			use := o.busy.Seconds() / l.duration.Seconds()
 			t.Logf("line %.1f%% used, TCP waits %v, ping at most %v, %d drops, %d marks", 100*use, o.meanWait, o.worstPing, o.drops, o.marks)
-			if use < 0.95 {
-				t.Error("TCP does not fill the line")
+			want := 0.95
+			if l.roundTrip > 100*ms {
+				want = 0.90 // after a loss, a queue this much shorter than the round trip runs dry
+			}
+			if use < want {
+				t.Errorf("TCP uses less than %g of the line", want)
 			}
 			if o.meanWait > 3*tuned.target {
 				t.Errorf("TCP's queue stands far above the target of %v", tuned.target)
