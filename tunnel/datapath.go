@@ -14,6 +14,7 @@ import (
 // them, and they never block.
 
 const (
+	dropDeviceFull    = "device_full"
 	dropMalformed     = "malformed"
 	dropInterfaceDown = "interface_down"
 	dropWriteFailed   = "write_failed"
@@ -147,8 +148,12 @@ func (i *Interface) SetCarrier(on bool) {
 
 // TakeDrops reports the packets dropped since the last call. Sending is from the
 // host towards the link. Besides those given to Discard, the reasons are
-// queue_full, codel, oversized, malformed, reload, interface_down and write_failed.
+// device_full, queue_full, codel, oversized, malformed, reload, interface_down
+// and write_failed.
 func (i *Interface) TakeDrops(count func(sending bool, reason string, packets uint64)) {
+	if overflowed := &i.keeper.overflow.packets; overflowed.Load() > 0 {
+		count(true, dropDeviceFull, overflowed.Swap(0))
+	}
 	for key, packets := range i.drops {
 		count(key.sending, key.reason, packets)
 	}

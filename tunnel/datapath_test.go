@@ -246,8 +246,31 @@ func TestDropsAreCounted(t *testing.T) {
 		run := packettest.BuildAll(packettest.Spec{Bare: true, Payload: make([]byte, 300)}.Segments(100))
 		e.ip("link set sgw0 down")
 		expect(false, dropInterfaceDown, 3, func() { e.give(run) })
-		must(t, e.Interface.Close())
+		must(t, e.Close())
 		expect(false, dropInterfaceDown, 3, func() { e.give(run) })
+	}
+}
+
+func TestFloodIsAccountedFor(t *testing.T) {
+	e := newEnd(t, 1, ModeTUN, true)
+	e.ip("link set sgw0 mtu 1000") // too small for IPv6, which sends packets of its own
+	const flood = 3000
+	sender := e.dial("udp", "192.0.2.2:5201")
+	for range flood {
+		_, err := sender.Write(make([]byte, 100))
+		must(t, err)
+	}
+	var taken, overflowed uint64
+	if !eventually(func() bool {
+		for _, packet := range e.take(nil) {
+			if len(packet) == 128 && packet[0]>>4 == 4 {
+				taken++
+			}
+		}
+		overflowed += takeDrops(e.Interface)[dropKey{true, dropDeviceFull}]
+		return taken+overflowed == flood
+	}) || overflowed == 0 {
+		t.Errorf("of %d packets, %d were taken and %d overflowed", flood, taken, overflowed)
 	}
 }
 
@@ -261,7 +284,7 @@ func TestCloseWhileNobodyCollects(t *testing.T) {
 	}) {
 		t.Fatal("the ring never filled")
 	}
-	must(t, e.Interface.Close())
+	must(t, e.Close())
 	e.expect("link", "!sgw0")
 }
 

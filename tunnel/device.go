@@ -26,6 +26,10 @@ type device struct {
 
 // openDevice makes the device, or attaches to a persistent one. Its carrier is off.
 func openDevice(cfg Config) (*device, error) {
+	// A child started meanwhile would hold the device open: water omits close-on-exec.
+	syscall.ForkLock.RLock()
+	defer syscall.ForkLock.RUnlock()
+
 	// This comes first on the plain path too, for water leaks a descriptor when
 	// it fails, and must be told whether the device is persistent.
 	fd, flags, err := attach(cfg)
@@ -115,9 +119,6 @@ func openPlain(cfg Config, flags uint16) (*os.File, error) {
 	config.Persist = flags&unix.IFF_PERSIST != 0
 	config.MultiQueue = flags&unix.IFF_MULTI_QUEUE != 0
 
-	// No child may be started before the descriptor is marked close-on-exec.
-	syscall.ForkLock.RLock()
-	defer syscall.ForkLock.RUnlock()
 	plain, err := water.New(config)
 	if err != nil {
 		return nil, fmt.Errorf("make the %s: %w", cfg.Mode, err)

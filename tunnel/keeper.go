@@ -24,6 +24,7 @@ type keeper struct {
 	fault          atomic.Pointer[error]
 	carrier        atomic.Bool
 	carrierChanged ring.Bell
+	overflow       overflow
 	requests       chan reconfiguration
 	done           chan struct{}
 	stop           func() error
@@ -40,8 +41,9 @@ type keeper struct {
 	complaint  string // the last one logged
 }
 
-// readFunc reads from a device until it fails or done closes.
-type readFunc func(d *device, done <-chan struct{}) error
+// readFunc reads from a device until it fails or done closes. It rings backlog
+// whenever it leaves packets unread.
+type readFunc func(d *device, backlog ring.Bell, done <-chan struct{}) error
 
 type reconfiguration struct {
 	config Config
@@ -51,6 +53,7 @@ type reconfiguration struct {
 func startKeeper(cfg Config, log *slog.Logger, read readFunc) (*keeper, error) {
 	k := &keeper{
 		carrierChanged: ring.NewBell(),
+		overflow:       overflow{backlog: ring.NewBell()},
 		requests:       make(chan reconfiguration),
 		done:           make(chan struct{}),
 		config:         cfg,
@@ -94,6 +97,11 @@ func (k *keeper) run() error {
 			if k.device.Load() != nil {
 				k.complain("cannot restore the interface's settings", restore(k.index, k.config))
 			}
+		case <-k.overflow.suspected():
+			k.overflow.due = time.After(overflowDelay)
+		case <-k.overflow.due:
+			k.overflow.due = nil
+			k.overflow.update(k.index, k.overflow.counting)
 		case request := <-k.requests:
 			request.result <- k.reconfigure(request.config)
 		case err := <-k.readEnded:
@@ -121,9 +129,10 @@ func (k *keeper) makeDevice() error {
 	if k.config.Offload && !d.framing.Virtio {
 		k.log.Warn("the kernel refuses offloads; packets cross the interface one at a time")
 	}
+	k.overflow.counting = false
 	k.device.Store(d)
 	k.carrierChanged.Ring()
-	go func() { k.readEnded <- k.read(d, k.done) }()
+	go func() { k.readEnded <- k.read(d, k.overflow.backlog, k.done) }()
 	return nil
 }
 
@@ -133,7 +142,7 @@ func (k *keeper) closeDevice() error {
 		return nil
 	}
 	err := d.close()
-	<-k.readEnded
+	<-k.readEnded //nolint:errcheck // It says only that the device was closed.
 	return err
 }
 
@@ -142,7 +151,9 @@ func (k *keeper) applyCarrier() error {
 	if d == nil {
 		return nil
 	}
-	if err := d.setCarrier(k.carrier.Load()); err != nil {
+	on := k.carrier.Load()
+	k.overflow.update(k.index, on)
+	if err := d.setCarrier(on); err != nil {
 		return err
 	}
 	announceCarrier(k.index)

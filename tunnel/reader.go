@@ -28,6 +28,7 @@ type reader struct {
 	device  *device
 	batches *ring.Ring[batch]
 	buffers *pool.Pool
+	backlog ring.Bell
 	spare   []byte // of full size, for the next read
 }
 
@@ -76,6 +77,7 @@ func (r *reader) fill(b *batch, fd uintptr) unix.Errno {
 		b.reads[b.count] = r.keep(n)
 		size += cap(b.reads[b.count])
 	}
+	r.backlog.Ring()
 	return 0
 }
 

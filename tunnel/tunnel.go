@@ -48,8 +48,8 @@ func Open(cfg Config, log *slog.Logger) (*Interface, error) {
 	i.Attach(QueueConfig{MaxPacketBytes: pool.FullBytes, Lanes: 1})
 
 	var err error
-	i.keeper, err = startKeeper(cfg.clone(), log, func(d *device, done <-chan struct{}) error {
-		return (&reader{device: d, batches: i.batches, buffers: i.buffers}).run(done)
+	i.keeper, err = startKeeper(cfg.clone(), log, func(d *device, backlog ring.Bell, done <-chan struct{}) error {
+		return (&reader{device: d, batches: i.batches, buffers: i.buffers, backlog: backlog}).run(done)
 	})
 	if err != nil {
 		return nil, explain(cfg.Name, err)

@@ -67,7 +67,7 @@ func TestSegmentsMatchGopacket(t *testing.T) {
 func TestSegmentsOfABurstWithoutPartialChecksum(t *testing.T) {
 	forEachKind(t, func(t *testing.T, spec packettest.Spec) {
 		spec.Payload = packettest.Noise(3000, 1)
-		read := append(spec.Offloaded(1000)[:HeaderBytes], spec.Build()...)
+		read := slices.Concat(spec.Offloaded(1000)[:HeaderBytes], spec.Build())
 		read[0] = 0
 		samePackets(t, cutRead(t, read, !spec.Bare), packettest.BuildAll(spec.Segments(1000)))
 	})
