@@ -1,0 +1,175 @@
+package oislsession
+
+import (
+	"time"
+
+	"spacegw/encap/oisl"
+	"spacegw/internal/status"
+	"spacegw/linkmgr/internal/session"
+)
+
+// receiver is the state of the receiving direction.
+type receiver struct {
+	window     receiveWindow
+	continuity continuity
+	totals     status.OISL
+
+	// Until wary has passed, only an IDLE frame starts the numbering. Any other may
+	// be a resend of what this process's predecessor has delivered.
+	wary instant
+	// peerResends says that a frame came again under a later timestamp: the far end has ARQ on.
+	peerResends bool
+}
+
+func (t *terminal) initReceiver(env session.Env) {
+	p, w := t.plan, &t.rx.window
+	w.pool, w.drops, w.firstHeld = &t.pool, &t.counters.RX.Dropped, noNumber
+	w.patience, w.partialLife = p.patience(), 2*p.patience()+2*t.liveness.Timeout
+	if p.link.Mode != session.Live {
+		w.patience, w.partialLife = never, never
+	}
+	if p.arq() {
+		w.gaps = new([tableSize]gapSlot)
+	}
+	w.unpacker = oisl.Unpacker{
+		NoFCS:   !p.fcs,
+		Deliver: func(packet []byte) { env.Host.Deliver(route, packet) },
+		Discard: func(fault oisl.Fault) { w.drops.Count(string(fault)) },
+	}
+	t.rx.continuity = newContinuity(p)
+	if p.twoWay() {
+		t.rx.wary = min(p.patience(), 250*time.Millisecond)
+	}
+}
+
+func (t *terminal) Receive(now time.Time, frame session.Frame) {
+	t.setTime(now)
+	drops := t.counters.RX.Dropped
+	if len(frame.Data) != oisl.FrameBytes {
+		drops.Count(dropFrameLength)
+		return
+	}
+	header, ok := oisl.ParseHeader(frame.Data)
+	if !ok {
+		drops.Count(dropHeaderCRC)
+		return
+	}
+	if frame.Damaged || !oisl.CheckPayload(frame.Data) {
+		drops.Count(dropPayloadCRC)
+		t.receiveHeaderAlone(&header)
+	} else {
+		t.receiveGood(&header, frame.Data)
+	}
+	if header.AckValid && header.Ack && t.tx.window != nil {
+		t.tx.window.acknowledge(t.now, header.RXFN)
+	}
+}
+
+// receiveHeaderAlone spares the wait for an IDLE frame whose payload was lost. A
+// CRC-16 alone is too weak to move the numbering by more than a step.
+func (t *terminal) receiveHeaderAlone(h *oisl.Header) {
+	w, c := &t.rx.window, &t.rx.continuity
+	if c.synced && h.Type == oisl.Idle && w.locate(h.TXFN) == w.end {
+		c.advancedAt, c.newestSent = t.now, h.Sent
+		w.accept(t.now, w.end, oisl.Idle, nil)
+	}
+}
+
+func (t *terminal) receiveGood(h *oisl.Header, frame []byte) {
+	rx, w, c := &t.rx, &t.rx.window, &t.rx.continuity
+	t.counters.RX.Frames++
+	if t.heardAt != t.now {
+		t.heardAt = t.now
+		t.liveness.Heard(t.wall)
+	}
+	if h.Type == oisl.Idle {
+		rx.totals.IdleFrames++
+	}
+	if !c.synced {
+		if h.Type != oisl.Idle && t.now < rx.wary {
+			w.drops.Count(dropBeforeSync)
+			return
+		}
+		t.synchronise(h.TXFN)
+	}
+	n := w.locate(h.TXFN)
+	switch verdict := c.judge(t.now, w, n, h, frame); verdict {
+	case broken:
+		t.resynchronise(h.TXFN)
+		t.receiveFresh(w.end, h, frame)
+	case fresh:
+		t.receiveFresh(n, h, frame)
+	default:
+		if h.Type != oisl.Idle {
+			t.receiveAgain(verdict, h)
+		}
+	}
+}
+
+func (t *terminal) receiveFresh(n number, h *oisl.Header, frame []byte) {
+	w, c := &t.rx.window, &t.rx.continuity
+	if n >= w.end {
+		c.advancedAt, c.newestSent = t.now, h.Sent
+	}
+	w.accept(t.now, n, h.Type, frame)
+	switch h.Type {
+	case oisl.Idle:
+	case oisl.Data:
+		t.acknowledge(h.TXFN)
+	case oisl.Management:
+		t.acknowledge(h.TXFN)
+		t.receiveManagement(oisl.Payload(frame))
+	default:
+		w.drops.Count(dropFrameType)
+	}
+}
+
+// receiveAgain takes a frame that is not delivered. A late one is not acknowledged,
+// so that its sender counts the loss too.
+func (t *terminal) receiveAgain(v verdict, h *oisl.Header) {
+	if t.rx.continuity.sinceNewest(h.Sent) > 0 {
+		t.rx.peerResends = true
+	}
+	if v == late {
+		t.counters.RX.Dropped.Count(dropLate)
+		return
+	}
+	t.rx.totals.DuplicateFrames++
+	t.acknowledge(h.TXFN)
+}
+
+// receiveManagement is given each MGMT payload once, as it arrives.
+func (t *terminal) receiveManagement([]byte) { t.rx.totals.ManagementFrames++ }
+
+// acknowledge is free on a paced line. Unpaced it may cost a frame, which is paid
+// only if one of the ends has ARQ on.
+func (t *terminal) acknowledge(txfn oisl.FrameNumber) {
+	p := t.plan
+	if p.twoWay() && (p.paced() || p.arq() || t.rx.peerResends) && t.acks.push(txfn) {
+		t.counters.TX.Dropped.Count(dropAckOverflow)
+	}
+}
+
+// synchronise takes up the far end's numbering, and tells it ours.
+func (t *terminal) synchronise(txfn oisl.FrameNumber) {
+	rx := &t.rx
+	rx.window.restart(txfn)
+	rx.continuity.synced, rx.continuity.syncedAt = true, t.now
+	rx.peerResends, rx.window.unfilledGaps = false, 0
+	t.announce()
+}
+
+// resynchronise forgets the old far end. What it was sent may have been delivered,
+// and must not reach the new one.
+func (t *terminal) resynchronise(txfn oisl.FrameNumber) {
+	t.rx.totals.Resyncs++
+	t.log.Debug("the far end's frame numbers start anew", "txfn", txfn)
+	if t.plan.link.Mode != session.Live {
+		t.rx.window.flush() // nothing in a recording is stale
+	}
+	t.synchronise(txfn)
+	if t.tx.window != nil {
+		t.abandonSending(dropResync)
+	}
+	t.acks.reset()
+}
