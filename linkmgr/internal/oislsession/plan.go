@@ -99,8 +99,16 @@ func (p *plan) Shape() session.Shape {
 
 func (p *plan) NewSession(env session.Env) (session.Session, error) { return newTerminal(p, env), nil }
 
-func (p *plan) NewEncoder() encap.Encoder { return oisl.NewEncoder(p.scramblerTap) }
-func (p *plan) NewDecoder() encap.Decoder { return oisl.NewDecoder(p.scramblerTap) }
+func (p *plan) NewEncoder() encap.Encoder { return checked(oisl.NewEncoder(p.scramblerTap)) }
+func (p *plan) NewDecoder() encap.Decoder { return checked(oisl.NewDecoder(p.scramblerTap)) }
+
+// checked returns a coder, which can fail only on a tap that configure refuses.
+func checked[Coder any](coder Coder, err error) Coder {
+	if err != nil {
+		panic(err)
+	}
+	return coder
+}
 
 // LineBits is the same at both layers: a modem that codes has the same line to fill.
 func (p *plan) LineBits([]byte) float64 { return lineBits }

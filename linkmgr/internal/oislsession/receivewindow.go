@@ -177,7 +177,7 @@ func (w *receiveWindow) passTo(n number) {
 	for ; w.next < n; w.next++ {
 		if s := w.slot(w.next); s.fate == missing {
 			s.fate = passed
-			w.unseen = min(w.unseen+1, math.MaxInt32-1)
+			w.unseen = min(w.unseen+1, math.MaxInt32/2)
 		}
 	}
 }

@@ -142,7 +142,7 @@ func (t *terminal) buildIdle(header *oisl.Header, frame []byte) {
 		// that the last number went to an IDLE frame.
 		header.TXFN = t.tx.txfn - 1
 	}
-	oisl.FillIdlePayload(oisl.Payload(frame), header.TXFN)
+	oisl.FillIdlePayload(oisl.Payload(frame), uint16(header.TXFN), t.plan.scramblerTap)
 	oisl.SealPayload(frame)
 }
 
