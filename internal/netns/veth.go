@@ -2,6 +2,7 @@ package netns
 
 import (
 	"fmt"
+	"time"
 
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
@@ -14,7 +15,7 @@ type End struct {
 	Addresses []string // with their prefix lengths, as in 192.0.2.1/24
 }
 
-// Veth joins two namespaces by a veth pair, and brings both ends up.
+// Veth joins two namespaces by a veth pair, and returns when both ends carry traffic.
 func Veth(a, b End, mtu int) error {
 	pair := netlink.NewVeth(netlink.NewLinkAttrs())
 	pair.Name, pair.MTU = a.Name, mtu
@@ -27,7 +28,27 @@ func Veth(a, b End, mtu int) error {
 			return err
 		}
 	}
+	for _, end := range []End{a, b} {
+		if err := end.Namespace.Do(func() error { return awaitCarrier(end.Name) }); err != nil {
+			return err
+		}
+	}
 	return nil
+}
+
+// awaitCarrier waits until the kernel has acted on a device's carrier. Until then,
+// for up to a second, it discards what is sent.
+func awaitCarrier(device string) error {
+	for deadline := time.Now().Add(time.Minute); time.Now().Before(deadline); time.Sleep(time.Millisecond) {
+		link, err := netlink.LinkByName(device)
+		if err != nil {
+			return fmt.Errorf("find %s: %w", device, err)
+		}
+		if link.Attrs().OperState == netlink.OperUp {
+			return nil
+		}
+	}
+	return fmt.Errorf("%s has no carrier", device)
 }
 
 // bringUp configures a device of the calling thread's namespace. IPv6 addresses
