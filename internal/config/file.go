@@ -1,13 +1,13 @@
 package config
 
 import (
+	"bufio"
 	"bytes"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"os"
-	"unicode/utf8"
 
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
@@ -52,25 +52,31 @@ func withoutPath(err error) error {
 // comment, and refused in a value, where the letter meant would be a guess.
 const unknownLetter = "\uFFFD"
 
+// AsUTF8 reads text that an editor may have saved as UTF-16 or UTF-32, or with a
+// byte-order mark. Bytes that are not valid become U+FFFD.
+func AsUTF8(r io.Reader) io.Reader {
+	buffered := bufio.NewReader(r)
+	start, _ := buffered.Peek(4)
+	charset := unicode.UTF8BOM
+	switch {
+	case bytes.HasPrefix(start, []byte{0xFF, 0xFE, 0, 0}), bytes.HasPrefix(start, []byte{0, 0, 0xFE, 0xFF}):
+		charset = utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)
+	case bytes.HasPrefix(start, []byte{0xFF, 0xFE}), len(start) > 1 && start[0] != 0 && start[1] == 0:
+		charset = unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)
+	case bytes.HasPrefix(start, []byte{0xFE, 0xFF}), len(start) > 1 && start[0] == 0 && start[1] != 0:
+		charset = unicode.UTF16(unicode.BigEndian, unicode.UseBOM)
+	}
+	return charset.NewDecoder().Reader(buffered)
+}
+
 // decodeText turns a file as editors save it into UTF-8 with plain line ends.
 func decodeText(content []byte) ([]byte, error) {
-	var err error
-	switch {
-	case bytes.HasPrefix(content, []byte{0xFF, 0xFE, 0, 0}), bytes.HasPrefix(content, []byte{0, 0, 0xFE, 0xFF}):
-		content, err = utf32.UTF32(utf32.LittleEndian, utf32.UseBOM).NewDecoder().Bytes(content)
-	case bytes.HasPrefix(content, []byte{0xFF, 0xFE}), len(content) > 1 && content[0] != 0 && content[1] == 0:
-		content, err = unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewDecoder().Bytes(content)
-	case bytes.HasPrefix(content, []byte{0xFE, 0xFF}), len(content) > 1 && content[0] == 0 && content[1] != 0:
-		content, err = unicode.UTF16(unicode.BigEndian, unicode.UseBOM).NewDecoder().Bytes(content)
-	}
+	content, err := io.ReadAll(AsUTF8(bytes.NewReader(content)))
 	if err != nil {
 		return nil, fmt.Errorf("the file's encoding is damaged (%w); save it as UTF-8", err)
 	}
 	if bytes.IndexByte(content, 0) >= 0 {
 		return nil, errors.New("the file is not text; save it as UTF-8")
-	}
-	if !utf8.Valid(content) {
-		content = bytes.ToValidUTF8(content, []byte(unknownLetter))
 	}
 	const byteOrderMark, endOfDOSFile = "\uFEFF", "\x1a"
 	content = bytes.TrimLeft(content, byteOrderMark)

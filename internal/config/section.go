@@ -130,7 +130,10 @@ func (s *Section) Section(key string) *Section {
 }
 
 // Sections returns the list of mappings under a key. Ask for each key once.
-func (s *Section) Sections(key string) []*Section {
+func (s *Section) Sections(key string) []*Section { return s.SectionsOrValues(key, "") }
+
+// SectionsOrValues is Sections where a bare value stands for {mainKey: value}.
+func (s *Section) SectionsOrValues(key, mainKey string) []*Section {
 	e := s.ask(key)
 	if e == nil || isNull(e.value) {
 		return nil
@@ -141,15 +144,14 @@ func (s *Section) Sections(key string) []*Section {
 	}
 	sections := make([]*Section, len(e.value.Content))
 	for i, item := range e.value.Content {
-		sections[i] = s.doc.newSection(fmt.Sprintf("%s[%d]", s.pathOf(key), i), resolve(item), item.Line)
+		node := resolve(item)
+		if mainKey != "" && node.Kind == yaml.ScalarNode {
+			name := &yaml.Node{Kind: yaml.ScalarNode, Value: mainKey, Line: item.Line}
+			node = &yaml.Node{Kind: yaml.MappingNode, Content: []*yaml.Node{name, node}}
+		}
+		sections[i] = s.doc.newSection(fmt.Sprintf("%s[%d]", s.pathOf(key), i), node, item.Line)
 	}
 	return sections
-}
-
-// IsSection reports whether the key holds a mapping, for keys that take either form.
-func (s *Section) IsSection(key string) bool {
-	e := s.ask(key)
-	return e != nil && e.value.Kind == yaml.MappingNode
 }
 
 // Canonical is the section's content without its layout, comments or key order.

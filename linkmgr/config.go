@@ -1,0 +1,73 @@
+// Package linkmgr runs a gateway's links, and encodes and decodes recordings with
+// the same protocol code.
+package linkmgr
+
+import (
+	"spacegw/internal/config"
+	"spacegw/internal/control"
+	"spacegw/internal/status"
+	"spacegw/linkmgr/internal/link"
+	"spacegw/linkmgr/internal/setup"
+)
+
+const defaultStateDir = "/var/lib/spacegw"
+
+// Config is a checked configuration file.
+type Config struct {
+	// ControlSocket is the path of the control socket.
+	ControlSocket string
+	// HTTPAddress is where the read-only API listens, or empty.
+	HTTPAddress string
+
+	links []*link.Config
+}
+
+// LoadConfig reads and checks a configuration file, and touches no device. Its error
+// lists every problem found, one a line. The environment variables SPACEGW_CONTROL,
+// SPACEGW_HTTP and SPACEGW_STATE_DIR override the file's keys.
+func LoadConfig(path string) (*Config, error) {
+	document, err := config.Load(path)
+	if err != nil {
+		return nil, err
+	}
+	return readConfig(document)
+}
+
+func readConfig(document *config.Document) (*Config, error) {
+	root := document.Root()
+	settings := config.NewEnvironment()
+	settings.SetDefault("control", root.Path("control", control.DefaultSocket))
+	settings.SetDefault("http", config.Value(root, "http", "", config.ParseLocalEndpoint))
+	settings.SetDefault("state_dir", root.Path("state_dir", defaultStateDir))
+	c := &Config{
+		ControlSocket: settings.GetString("control"),
+		HTTPAddress:   settings.GetString("http"),
+		links:         setup.Links(root, settings.GetString("state_dir")),
+	}
+	const maxSocketPathBytes = 107
+	if len(c.ControlSocket) > maxSocketPathBytes {
+		root.Errorf("control", "%s is too long for a socket; use a path of at most %d bytes", c.ControlSocket, maxSocketPathBytes)
+	}
+	if err := document.Err(); err != nil {
+		return nil, err
+	}
+	return c, nil
+}
+
+// Explain describes each link for people: its goodput, overhead and ARQ reach.
+func (c *Config) Explain() string {
+	var t status.Text
+	for i, l := range c.links {
+		if i > 0 {
+			t.Line("")
+		}
+		setup.Explain(&t, l)
+	}
+	if len(c.links) == 0 {
+		t.Line("The file is valid, and has no links.")
+	}
+	return t.String()
+}
+
+// Profiles lists the protocols and presets.
+func Profiles() []string { return setup.ProfileNames() }

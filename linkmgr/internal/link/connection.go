@@ -1,0 +1,101 @@
+package link
+
+import (
+	"context"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"spacegw/hwio"
+	"spacegw/internal/ring"
+)
+
+const (
+	// A batch is small enough to stay in the cache on its way through the stages.
+	maxBatchBytes  = 80_000
+	maxBatchFrames = 128
+
+	inboundBatches = 4
+	// Frames wait in the send queue, where they can be reordered, and not behind it.
+	outboundBatches = 2
+	// slowBatchSeconds bounds a batch for a port of known speed.
+	slowBatchSeconds = 0.005
+
+	shortestRetry = 20 * time.Millisecond
+	longestRetry  = 500 * time.Millisecond
+)
+
+// connection is one opening of the modem, with its reader and writer.
+type connection struct {
+	config        *Config
+	modem         hwio.Modem
+	inbound       *ring.Ring[inboundBatch]
+	outbound      *ring.Ring[outboundBatch]
+	batchBytes    int
+	maxFrameBytes int
+	writtenBytes  atomic.Uint64
+}
+
+func newConnection(config *Config, modem hwio.Modem, pumpBell ring.Bell) *connection {
+	c := &connection{
+		config:        config,
+		modem:         modem,
+		inbound:       ring.New[inboundBatch](inboundBatches, pumpBell, ring.NewBell()),
+		outbound:      ring.New[outboundBatch](outboundBatches, ring.NewBell(), pumpBell),
+		batchBytes:    maxBatchBytes,
+		maxFrameBytes: config.Plan.Shape().MaxFrameBytes,
+	}
+	if portBps := config.Modem.MaxBitsPerSecond; portBps > 0 {
+		c.batchBytes = int(min(1+portBps/8*slowBatchSeconds, maxBatchBytes))
+	}
+	return c
+}
+
+// run returns the first error of the reader or the writer, once both have ended
+// and the modem is closed.
+func (c *connection) run(ctx context.Context) error {
+	ctx, fail := context.WithCancelCause(ctx)
+	defer fail(nil)
+	var stages sync.WaitGroup
+	stages.Go(func() { fail(c.read(ctx.Done())) })
+	stages.Go(func() { fail(c.write(ctx.Done())) })
+	<-ctx.Done()
+	c.modem.Close()
+	stages.Wait()
+	return context.Cause(ctx)
+}
+
+func (c *connection) takeDrops(count func(sending bool, reason string, n uint64)) {
+	if counter, ok := c.modem.(hwio.DropCounter); ok {
+		counter.TakeDrops(count)
+	}
+}
+
+// superviseModem keeps the modem open until ctx ends.
+func (l *Link) superviseModem(ctx context.Context) {
+	for retry := shortestRetry; ; retry = min(2*retry, longestRetry) {
+		if lasted := l.connect(ctx); lasted > settleTime {
+			retry = shortestRetry
+		}
+		select {
+		case <-time.After(retry):
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+// connect opens the modem, runs it until it fails, and returns how long it was open.
+func (l *Link) connect(ctx context.Context) time.Duration {
+	modem, err := l.config.ModemSpec.Open(ctx)
+	if err != nil {
+		l.tell(func(time.Time) { l.pump.health.modemFailed(err) })
+		return 0
+	}
+	opened := time.Now()
+	line := newConnection(l.config, modem, l.pump.bell)
+	l.tell(func(now time.Time) { l.pump.attach(now, line) })
+	err = line.run(ctx)
+	l.tell(func(now time.Time) { l.pump.detach(now, err) })
+	return time.Since(opened)
+}

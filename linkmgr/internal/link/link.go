@@ -1,0 +1,168 @@
+// Package link runs one link.
+//
+//	interface reader ─ring→ ┌──────┐ ─ring→ writer: code, write to the modem
+//	                        │ pump │
+//	       interface ←write └──────┘ ←ring─ reader: read from the modem, decode
+//
+// The pump alone touches the session, the send queue and the counters, and it never
+// blocks on a device. Everything else reaches them by giving the pump a function to run.
+package link
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"math/rand/v2"
+	"sync"
+	"time"
+
+	"spacegw/hwio"
+	"spacegw/internal/ring"
+	"spacegw/internal/status"
+	"spacegw/linkmgr/internal/session"
+	"spacegw/tunnel"
+)
+
+// Config is a link's whole configuration.
+type Config struct {
+	session.Link
+	Plan      session.Plan
+	ModemSpec hwio.Spec
+	// InterfaceConfig is nil on a link without an interface.
+	InterfaceConfig *tunnel.Config
+	StateDir        string
+	// Fingerprint differs between two configurations whenever a running link must
+	// restart to get from one to the other.
+	Fingerprint string
+}
+
+// Link is a running link. Its methods may be called from any goroutine.
+type Link struct {
+	config   *Config
+	pump     *pump
+	requests chan func(now time.Time)
+	stopPump func()
+	stopped  chan struct{}
+
+	switching sync.Mutex
+	stopModem func() // nil while the link is switched off
+}
+
+// Start runs a link, switched off. iface, which is nil on a link without one,
+// stays the caller's and outlives the link.
+func Start(config *Config, iface *tunnel.Interface, log *slog.Logger) (*Link, error) {
+	now := time.Now()
+	log = log.With("link", config.Name)
+	counters := session.NewCounters()
+	host := newHost(config, iface, counters)
+	s, err := config.Plan.NewSession(session.Env{
+		Host: host, Counters: counters, Log: log, Start: now, Seed: rand.Uint64(), StateDir: config.StateDir,
+	})
+	if err != nil {
+		return nil, err
+	}
+	l := &Link{
+		config:   config,
+		requests: make(chan func(time.Time)),
+		stopped:  make(chan struct{}),
+		pump: &pump{
+			config: config, session: s, host: host, counters: counters, bell: ring.NewBell(),
+			pacer:  session.NewPacer(s, config.Plan, config.RateBps),
+			health: newHealth(config, log, now),
+		},
+	}
+	l.stopPump = goCancellable(func(ctx context.Context) {
+		defer close(l.stopped)
+		l.pump.run(l.requests, ctx.Done())
+	})
+	return l, nil
+}
+
+// goCancellable runs work in a goroutine. The function returned cancels it and waits.
+func goCancellable(work func(context.Context)) func() {
+	ctx, cancel := context.WithCancel(context.Background())
+	var running sync.WaitGroup
+	running.Go(func() { work(ctx) })
+	return func() {
+		cancel()
+		running.Wait()
+	}
+}
+
+// Config returns what the link was started with.
+func (l *Link) Config() *Config { return l.config }
+
+// Stop closes the modem and ends every goroutine of the link. It is the last call.
+func (l *Link) Stop() {
+	l.SetEnabled(false)
+	l.stopPump()
+}
+
+// Enabled reports whether the link is switched on.
+func (l *Link) Enabled() bool {
+	l.switching.Lock()
+	defer l.switching.Unlock()
+	return l.stopModem != nil
+}
+
+// SetEnabled switches the link on or off. Off, it lets go of its modem.
+func (l *Link) SetEnabled(on bool) {
+	l.switching.Lock()
+	defer l.switching.Unlock()
+	switch {
+	case on && l.stopModem == nil:
+		l.tell(func(time.Time) { l.pump.health.switchOn() })
+		l.stopModem = goCancellable(l.superviseModem)
+	case !on && l.stopModem != nil:
+		l.tell(func(time.Time) { l.pump.health.switchOff() })
+		l.stopModem()
+		l.stopModem = nil
+	}
+}
+
+var errStopped = errors.New("the link has stopped")
+
+// do runs request in the pump, and waits for it.
+func (l *Link) do(ctx context.Context, request func(now time.Time)) error {
+	done := make(chan struct{})
+	select {
+	case l.requests <- func(now time.Time) { request(now); close(done) }:
+		<-done
+		return nil
+	case <-l.stopped:
+		return errStopped
+	case <-ctx.Done():
+		return fmt.Errorf("link %s does not answer: %w", l.config.Name, ctx.Err())
+	}
+}
+
+// tell is do for callers that the pump outlives, for whom it cannot fail.
+func (l *Link) tell(request func(now time.Time)) { _ = l.do(context.Background(), request) }
+
+// Status asks the pump, so an answer also shows that the pump turns.
+func (l *Link) Status(ctx context.Context) (status.Link, error) {
+	report := status.Link{
+		Name: l.config.Name, Protocol: l.config.Profile, Modem: l.config.ModemSpec.String(), RateBps: l.config.RateBps,
+	}
+	if l.config.InterfaceConfig != nil {
+		report.Interface = l.config.InterfaceConfig.Name
+	}
+	err := l.do(ctx, func(now time.Time) { l.pump.report(now, &report) })
+	return report, err
+}
+
+// Command runs "up", "down" or a command of the link's protocol.
+func (l *Link) Command(ctx context.Context, name string, args map[string]string) error {
+	if name == "up" || name == "down" {
+		l.SetEnabled(name == "up")
+		return nil
+	}
+	commander, ok := l.pump.session.(session.Commander)
+	if !ok {
+		return fmt.Errorf("%s links have no command %q", l.config.Profile, name)
+	}
+	var refusal error
+	err := l.do(ctx, func(now time.Time) { refusal = commander.Command(now, name, args) })
+	return errors.Join(err, refusal)
+}

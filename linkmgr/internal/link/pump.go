@@ -1,0 +1,178 @@
+package link
+
+import (
+	"time"
+
+	"spacegw/encap"
+	"spacegw/internal/ring"
+	"spacegw/internal/status"
+	"spacegw/linkmgr/internal/session"
+)
+
+// longestSleep bounds how late the pump notices a silent peer or a lost interface.
+const longestSleep = 100 * time.Millisecond
+
+// pump moves packets and frames through the session.
+type pump struct {
+	config   *Config
+	session  session.Session
+	pacer    *session.Pacer
+	host     *host
+	counters *session.Counters
+	health   health
+	bell     ring.Bell // the reader and the writer ring it
+
+	line       *connection     // nil without a modem
+	earlier    encap.LineStats // of the connections before this one
+	needsFlush bool            // the encoder may hold back the end of a frame
+}
+
+func (p *pump) run(requests <-chan func(time.Time), done <-chan struct{}) {
+	defer p.host.close()
+	timer := time.NewTimer(0)
+	defer timer.Stop()
+	var armed time.Time
+	for {
+		select {
+		case <-p.bell:
+		case <-p.host.arrived:
+		case <-timer.C:
+			armed = time.Time{}
+		case request := <-requests:
+			request(time.Now())
+		case <-done:
+			return
+		}
+		now := time.Now()
+		deadline := session.Earliest(p.turn(now), now.Add(longestSleep))
+		// Waking early does no harm, and costs less than moving the timer at every turn.
+		if armed.IsZero() || deadline.Before(armed) {
+			armed = deadline
+			timer.Reset(time.Until(deadline))
+		}
+	}
+}
+
+// turn does all that can be done now, and returns when there will be more.
+func (p *pump) turn(now time.Time) time.Time {
+	p.receive(now)
+	p.session.Advance(now)
+	p.updateState(now)
+	p.host.flush()
+	p.host.collect(now)
+	if p.line == nil || !p.config.Sends || !p.transmit(now) {
+		advance, _ := p.session.Deadlines()
+		return advance
+	}
+	return p.pacer.Deadline(now)
+}
+
+func (p *pump) updateState(now time.Time) {
+	p.host.setUp(p.health.update(now, p.session.State(now), p.counters, p.host.fault()))
+}
+
+// receive takes only the batches that are already there, so that a flood cannot
+// keep the pump from sending.
+func (p *pump) receive(now time.Time) {
+	if p.line == nil {
+		return
+	}
+	for range p.line.inbound.Len() {
+		batch := p.line.inbound.Peek()
+		p.counters.RX.LineBytes += batch.lineBytes
+		p.counters.Line = addLineStats(p.earlier, batch.stats)
+		for _, frame := range batch.frames {
+			p.session.Receive(now, frame)
+		}
+		p.line.inbound.Release()
+	}
+}
+
+// transmit passes frames to the writer. It returns false if it stopped because the
+// writer is behind, in which case the bell rings when there is room again.
+func (p *pump) transmit(now time.Time) bool {
+	for {
+		batch := p.line.outbound.Reserve()
+		if batch == nil {
+			return false
+		}
+		exhausted := p.fill(now, batch)
+		p.needsFlush = p.needsFlush || len(batch.ends) > 0
+		batch.flush = exhausted && p.needsFlush && p.pacer.Quiet()
+		if len(batch.ends) > 0 || batch.flush {
+			p.needsFlush = !batch.flush
+			p.line.outbound.Publish()
+		}
+		if exhausted {
+			return true
+		}
+	}
+}
+
+// fill returns true if it ran out of frames before the batch was full.
+func (p *pump) fill(now time.Time, batch *outboundBatch) bool {
+	batch.reset(p.line.batchBytes + p.line.maxFrameBytes)
+	for len(batch.data) < p.line.batchBytes && len(batch.ends) < maxBatchFrames {
+		data := p.pacer.Next(now, batch.data)
+		if len(data) == len(batch.data) {
+			return true
+		}
+		batch.data, batch.ends = data, append(batch.ends, len(data))
+		p.counters.TX.Frames++
+	}
+	return false
+}
+
+func (p *pump) attach(now time.Time, line *connection) {
+	p.line, p.needsFlush = line, false
+	p.pacer.Restart()
+	p.health.modemOpened(now)
+}
+
+// detach takes what the connection has left, after its goroutines have ended.
+func (p *pump) detach(now time.Time, cause error) {
+	p.receive(now)
+	for batch := p.line.outbound.Peek(); batch != nil; batch = p.line.outbound.Peek() {
+		p.counters.TX.Dropped.Add("frame_unwritten", uint64(len(batch.ends)))
+		p.line.outbound.Release()
+	}
+	p.collectCounts()
+	p.counters.Line.Locked = false
+	p.earlier, p.line = p.counters.Line, nil
+	p.session.Interrupt(now)
+	p.health.modemFailed(cause)
+}
+
+// collectCounts gathers what the other stages count for themselves.
+func (p *pump) collectCounts() {
+	count := func(sending bool, reason string, n uint64) {
+		if sending {
+			p.counters.TX.Dropped.Add(reason, n)
+		} else {
+			p.counters.RX.Dropped.Add(reason, n)
+		}
+	}
+	p.host.takeDrops(count)
+	if p.line != nil {
+		p.counters.TX.LineBytes += p.line.writtenBytes.Swap(0)
+		p.line.takeDrops(count)
+	}
+}
+
+func (p *pump) report(now time.Time, link *status.Link) {
+	p.updateState(now)
+	p.collectCounts()
+	p.health.report(now, link)
+	session.Report(now, p.session, p.counters, link)
+}
+
+// addLineStats adds the totals of earlier to latest.
+func addLineStats(earlier, latest encap.LineStats) encap.LineStats {
+	latest.Markers += earlier.Markers
+	latest.Corrected += earlier.Corrected
+	latest.Uncorrectable += earlier.Uncorrectable
+	latest.Cut += earlier.Cut
+	latest.SyncLosses += earlier.SyncLosses
+	latest.SkippedBits += earlier.SkippedBits
+	return latest
+}

@@ -1,0 +1,77 @@
+package link
+
+import (
+	"spacegw/encap"
+	"spacegw/hwio"
+	"spacegw/linkmgr/internal/session"
+)
+
+// inboundBatch carries decoded frames from the reader to the pump.
+type inboundBatch struct {
+	frames    []session.Frame // their Data lies in data
+	data      []byte
+	lineBytes uint64
+	stats     encap.LineStats
+}
+
+// reader decodes what the modem brings.
+type reader struct {
+	*connection
+	decoder encap.Decoder
+	done    <-chan struct{}
+	batch   *inboundBatch // nil once done has closed
+	stamp   hwio.Stamp    // of the chunk being decoded
+}
+
+// read runs until the modem fails or done closes.
+func (c *connection) read(done <-chan struct{}) error {
+	r := &reader{connection: c, decoder: session.DecoderFor(c.config.Plan, c.config.Link), done: done}
+	emit := r.emit
+	for r.startBatch() {
+		chunks, err := c.modem.Read()
+		for _, chunk := range chunks {
+			if r.batch != nil && c.config.Receives {
+				r.batch.lineBytes += uint64(len(chunk.Data))
+				r.stamp = chunk.Stamp
+				r.decoder.Decode(chunk.Data, emit)
+			}
+		}
+		if err != nil {
+			r.decoder.Flush(emit)
+			r.publish()
+			return err
+		}
+		r.publish()
+	}
+	return nil
+}
+
+func (r *reader) startBatch() bool {
+	if r.batch = r.inbound.AwaitReserve(r.done); r.batch == nil {
+		return false
+	}
+	*r.batch = inboundBatch{frames: r.batch.frames[:0], data: r.batch.data[:0]}
+	return true
+}
+
+func (r *reader) publish() {
+	if r.batch != nil {
+		r.batch.stats = r.decoder.Stats()
+		r.inbound.Publish()
+	}
+}
+
+func (r *reader) emit(frame encap.Frame) {
+	if r.batch != nil && (len(r.batch.data) >= maxBatchBytes || len(r.batch.frames) >= maxBatchFrames) {
+		r.publish()
+		r.startBatch()
+	}
+	batch := r.batch
+	if batch == nil {
+		return
+	}
+	start := len(batch.data)
+	batch.data = append(batch.data, frame.Data...)
+	frame.Data = batch.data[start:len(batch.data):len(batch.data)]
+	batch.frames = append(batch.frames, session.Frame{Frame: frame, Stamp: r.stamp})
+}

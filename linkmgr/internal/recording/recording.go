@@ -1,0 +1,88 @@
+// Package recording drives a session from files instead of devices, in the time
+// of the line rather than of a clock.
+package recording
+
+import (
+	"log/slog"
+	"time"
+
+	"spacegw/internal/config"
+	"spacegw/linkmgr/internal/session"
+)
+
+// Format is the form of an input.
+type Format string
+
+// The forms of input: the first two for Encode, the others for Decode.
+const (
+	Capture Format = "pcap"
+	Packets Format = "packets"
+	Bits    Format = "bits"
+	Soft    Format = "soft"
+	Frames  Format = "frames"
+	Hex     Format = "hex"
+)
+
+// epoch starts the time of a recording that has none of its own. It is fixed, so that
+// the same input always gives the same output.
+var epoch = time.Date(2020, time.January, 1, 0, 0, 0, 0, time.UTC)
+
+// assumedBps gives time a scale for a protocol without a nominal rate.
+const assumedBps = 100e6
+
+// Codec is a protocol with its settings, ready for one kind of input.
+type Codec struct {
+	link     session.Link
+	plan     session.Plan
+	format   Format
+	stateDir string
+}
+
+// NewCodec applies KEY=VALUE settings to a profile. Its error is a *config.Error.
+func NewCodec(profile *session.Profile, settings []string, format Format, stateDir string) (*Codec, error) {
+	document, err := config.FromSettings(settings)
+	if err != nil {
+		return nil, err
+	}
+	link := session.Link{
+		Name: profile.Name, Profile: profile.Name, Mode: session.Decoding, Layer: session.LineLayer,
+		RateBps: profile.NominalBps, Interface: session.Ethernet, MTU: 1500,
+	}
+	switch format {
+	case Capture:
+		link.Mode = session.Encoding
+	case Packets:
+		link.Mode, link.Interface = session.Encoding, ""
+	case Soft:
+		link.Soft = true
+	case Frames, Hex:
+		link.Layer = session.FrameLayer
+	}
+	link.Sends, link.Receives = link.Mode == session.Encoding, link.Mode == session.Decoding
+	plan := profile.Configure(document.Root(), link)
+	if err := document.Err(); err != nil {
+		return nil, err
+	}
+	return &Codec{link: link, plan: plan, format: format, stateDir: stateDir}, nil
+}
+
+func (c *Codec) newSession(host session.Host, counters *session.Counters, start time.Time) (session.Session, error) {
+	return c.plan.NewSession(session.Env{
+		Host: host, Counters: counters, Log: slog.New(slog.DiscardHandler), Start: start, StateDir: c.stateDir,
+	})
+}
+
+func (c *Codec) airtime(bits float64) time.Duration {
+	if c.link.RateBps == 0 {
+		return session.Airtime(bits, assumedBps)
+	}
+	return session.Airtime(bits, c.link.RateBps)
+}
+
+// latest keeps simulated time from running backwards.
+func latest(a, b time.Time) time.Time {
+	if b.After(a) {
+		return b
+	}
+	return a
+}

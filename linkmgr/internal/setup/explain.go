@@ -1,0 +1,28 @@
+package setup
+
+import (
+	"spacegw/internal/status"
+	"spacegw/linkmgr/internal/link"
+)
+
+// Explain writes what `check` says of a link.
+func Explain(t *status.Text, c *link.Config) {
+	direction := ""
+	switch {
+	case !c.Sends:
+		direction = ", receive only"
+	case !c.Receives:
+		direction = ", send only"
+	}
+	t.Line("%s: %s, %s layer, %s%s", c.Name, c.Profile, c.Layer, status.FormatPace(c.RateBps), direction)
+	if iface := c.InterfaceConfig; iface != nil {
+		t.Row("interface", "%s, %s, MTU %d", iface.Name, iface.Mode, c.MTU)
+	}
+	t.Row("modem", "%s", c.ModemSpec)
+	for _, fact := range c.Plan.Explain() {
+		t.Row(fact.Label, "%s", fact.Text)
+	}
+	if portBps := c.Modem.MaxBitsPerSecond; portBps > 0 && c.RateBps > portBps {
+		t.Row("warning", "the port carries only %s, which will hold the link below its rate", status.FormatRate(portBps))
+	}
+}

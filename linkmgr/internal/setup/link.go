@@ -1,0 +1,153 @@
+package setup
+
+import (
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"spacegw/internal/config"
+	"spacegw/internal/status"
+	"spacegw/linkmgr/internal/link"
+	"spacegw/linkmgr/internal/session"
+)
+
+const (
+	maxLinks     = 256
+	maxNameBytes = 64
+	minRateBps   = 1
+	maxRateBps   = 1e12
+)
+
+// Links reads the list of links. They are fit for use only if the document has no error.
+func Links(root *config.Section, stateDir string) []*link.Config {
+	root.Require("links", "a list of links, each with name, protocol, interface and modem; `links: []` is none")
+	sections := root.Sections("links")
+	if len(sections) > maxLinks {
+		root.Errorf("links", "has %d links; a gateway runs at most %d", len(sections), maxLinks)
+	}
+	var links []*link.Config
+	owners := claims{}
+	for _, s := range sections {
+		c := readLink(s)
+		c.StateDir = stateDir
+		owners.check(s, c)
+		links = append(links, c)
+	}
+	return links
+}
+
+func readLink(s *config.Section) *link.Config {
+	c := new(link.Config)
+	s.Require("name", "the link a name, such as sat1")
+	if c.Name = config.Value(s, "name", "", parseName); c.Name != "" {
+		s.Rename("links[" + c.Name + "]")
+	}
+	s.Require("protocol", "one of "+strings.Join(ProfileNames(), ", "))
+	profile := config.Value(s, "protocol", nil, FindProfile)
+	c.Layer = config.Choice(s, "layer", session.LineLayer, session.LineLayer, session.FrameLayer)
+	c.Timeout = s.Duration("timeout", 0, 2*session.KeepAlive, 24*time.Hour)
+	if c.Soft = config.Choice(s, "input", "bits", "bits", "soft") == "soft"; c.Soft && c.Layer == session.FrameLayer {
+		s.Errorf("input", "soft symbols need `layer: line`")
+	}
+	readInterface(s.Section("interface"), c)
+	if c.ModemSpec = readModem(s, c.Layer); c.ModemSpec != nil {
+		c.Modem = c.ModemSpec.Traits()
+	}
+	readDirection(s, c)
+	if profile == nil {
+		s.Abandon()
+		return c
+	}
+	c.Profile = profile.Name
+	c.RateBps = config.Value(s, "rate", defaultRate(profile.NominalBps, c.Modem.MaxBitsPerSecond), parsePace)
+	c.Plan = profile.Configure(s.Section(profile.Section), c.Link)
+	checkFit(s, c)
+	c.Fingerprint = fingerprint(s, c.Plan.Shape().Files)
+	return c
+}
+
+func parseName(name string) (string, error) {
+	if len(name) > maxNameBytes || status.Printable(name) != name || strings.Trim(name, "./") == "" {
+		return "", errors.New("is not valid; use up to 64 printable characters, such as sat1")
+	}
+	return name, nil
+}
+
+func parsePace(text string) (float64, error) {
+	if strings.EqualFold(text, "unpaced") {
+		return 0, nil
+	}
+	rate, err := config.ParseRateWithin(text, minRateBps, maxRateBps)
+	if err != nil {
+		return 0, fmt.Errorf("%w, or unpaced", err)
+	}
+	return rate, nil
+}
+
+// defaultRate is the nominal rate, or the port's if that is less. For both, 0 is unlimited.
+func defaultRate(nominalBps, portBps float64) float64 {
+	if portBps > 0 && (nominalBps == 0 || portBps < nominalBps) {
+		return portBps
+	}
+	return nominalBps
+}
+
+func readDirection(s *config.Section, c *link.Config) {
+	possible := "both"
+	switch {
+	case c.Modem.SendOnly:
+		possible = "send"
+	case c.Modem.ReceiveOnly:
+		possible = "receive"
+	}
+	direction := config.Choice(s, "direction", possible, "both", "send", "receive")
+	if possible != "both" && direction != possible {
+		s.Errorf("direction", "the modem %s can only %s; remove the key", c.ModemSpec, possible)
+	}
+	c.Sends, c.Receives = direction != "receive", direction != "send"
+}
+
+// checkFit checks the protocol against the interface and the modem.
+func checkFit(s *config.Section, c *link.Config) {
+	const headerBytes = 14
+	shape := c.Plan.Shape()
+	if c.InterfaceConfig != nil && c.Sends && shape.MaxPacketBytes > 0 {
+		most := shape.MaxPacketBytes
+		if c.Interface == session.Ethernet {
+			most -= headerBytes
+		}
+		if c.MTU > most {
+			s.Errorf("interface", "an MTU of %d is more than this link can carry; set mtu to %d or less", c.MTU, most)
+		}
+	}
+	if most := c.Modem.MaxFrameBytes; c.Layer == session.FrameLayer && most > 0 && shape.MaxFrameBytes > most {
+		s.Errorf("layer", "the modem takes frames of at most %d bytes, and these reach %d; shorten them or use `layer: line`",
+			most, shape.MaxFrameBytes)
+	}
+	checkStreams(s, c, shape.Streams)
+}
+
+func checkStreams(s *config.Section, c *link.Config, streams []session.Stream) {
+	for _, stream := range streams {
+		switch {
+		case !stream.OnInterface() || stream.Cargo == c.Interface:
+		case c.Interface == "":
+			s.Errorf("interface", "is missing; the link carries %s, so give it one, as in `interface: {name: sgw0}`", stream.Cargo)
+		default:
+			s.Errorf("interface", "the link carries %s, which needs `mode: %s`", stream.Cargo, interfaceModes[stream.Cargo])
+		}
+	}
+}
+
+// fingerprint leaves out files that cannot be read: starting the link reports those.
+func fingerprint(s *config.Section, files []string) string {
+	hash := sha256.New()
+	hash.Write([]byte(s.Canonical()))
+	for _, file := range files {
+		content, _ := config.ReadSmallFile(file)
+		fmt.Fprintf(hash, "%d:%s", len(content), content)
+	}
+	return string(hash.Sum(nil))
+}

@@ -1,0 +1,36 @@
+package setup
+
+import (
+	"maps"
+	"slices"
+	"strings"
+
+	"spacegw/hwio"
+	"spacegw/internal/config"
+	"spacegw/linkmgr/internal/session"
+)
+
+// modemTypes lists every modem.type, with the reader of its keys.
+var modemTypes = map[string]func(*config.Section) hwio.Spec{
+	"udp": readUDP,
+}
+
+// readModem returns nil if the link's modem cannot be told.
+func readModem(linkSection *config.Section, layer session.Layer) hwio.Spec {
+	types := slices.Sorted(maps.Keys(modemTypes))
+	linkSection.Require("modem", "one such as `modem: {type: udp, local: \":7001\", remote: \"192.0.2.2:7001\"}`")
+	s := linkSection.Section("modem")
+	if s.Present() {
+		s.Require("type", "one of "+strings.Join(types, ", "))
+	}
+	read := modemTypes[config.Choice(s, "type", "", types...)]
+	if read == nil {
+		s.Abandon()
+		return nil
+	}
+	spec := read(s)
+	if layer == session.FrameLayer && !spec.Traits().Datagrams {
+		s.Errorf("max_datagram", "cuts frames apart, which `layer: frame` cannot undo; remove it")
+	}
+	return spec
+}
