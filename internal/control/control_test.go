@@ -1,0 +1,105 @@
+package control
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"spacegw/internal/status"
+)
+
+// oneLink is a gateway with a link whose name needs escaping everywhere.
+type oneLink struct {
+	Gateway
+	commands chan string
+}
+
+const awkwardName = "<b>x/y z</b>"
+
+func (oneLink) Status(_ context.Context, link string) (status.Gateway, error) {
+	if link != "" && link != awkwardName {
+		return status.Gateway{}, fmt.Errorf("%w as %q", ErrNoSuchLink, link)
+	}
+	return status.Gateway{Links: []status.Link{{Name: awkwardName, State: status.Up}}}, nil
+}
+
+func (g oneLink) Command(_ context.Context, link, name string, args map[string]string) error {
+	if name == "explode" {
+		return errors.New("refused")
+	}
+	g.commands <- fmt.Sprint(link, " ", name, " ", args)
+	return nil
+}
+
+var discard = slog.New(slog.DiscardHandler)
+
+func TestClientReachesTheGateway(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "new", "c.sock")
+	client := NewClient(path)
+	if _, err := client.Status(t.Context()); err == nil || !strings.Contains(err.Error(), "no gateway runs") {
+		t.Errorf("without a gateway: %v", err)
+	}
+	listener, err := ListenSocket(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	gateway := oneLink{commands: make(chan string, 1)}
+	defer Serve(listener, Handler(gateway, discard), discard).Close()
+
+	if report, err := client.StatusOf(t.Context(), awkwardName); err != nil || report.Links[0].Name != awkwardName {
+		t.Errorf("status: %+v, %v", report, err)
+	}
+	if _, err := client.StatusOf(t.Context(), "other"); err == nil || !strings.Contains(err.Error(), "no such link") {
+		t.Errorf("unknown link: %v", err)
+	}
+	if err := client.Command(t.Context(), awkwardName, "pat/start", map[string]string{"k": "v"}); err != nil {
+		t.Fatal(err)
+	}
+	if got := <-gateway.commands; got != awkwardName+" pat/start map[k:v]" {
+		t.Errorf("the gateway got %q", got)
+	}
+	if err := client.Command(t.Context(), awkwardName, "explode", nil); err == nil || err.Error() != "refused" {
+		t.Errorf("refused command: %v", err)
+	}
+}
+
+func TestReadOnlyHandlerTakesNoCommand(t *testing.T) {
+	gateway := oneLink{commands: make(chan string, 1)}
+	answer := httptest.NewRecorder()
+	ReadOnlyHandler(gateway, discard).ServeHTTP(answer, httptest.NewRequest(http.MethodPost, "/v1/links/a/down", nil))
+	if answer.Code == http.StatusOK || len(gateway.commands) > 0 {
+		t.Errorf("answered %d", answer.Code)
+	}
+}
+
+func TestOnlyAStaleSocketIsReplaced(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "c.sock")
+	first, err := ListenSocket(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if _, err := ListenSocket(path); err == nil || !strings.Contains(err.Error(), "another gateway") {
+		t.Errorf("socket in use: %v", err)
+	}
+	first.(*net.UnixListener).SetUnlinkOnClose(false)
+	first.Close()
+	second, err := ListenSocket(path)
+	if err != nil {
+		t.Fatalf("stale socket: %v", err)
+	}
+	second.Close()
+	if err := os.WriteFile(path, nil, 0o600); err != nil {
+		t.Fatal(err)
+	}
+	if _, err := ListenSocket(path); err == nil || !strings.Contains(err.Error(), "not a socket") {
+		t.Errorf("plain file: %v", err)
+	}
+}

@@ -1,0 +1,204 @@
+package link
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"io"
+	"io/fs"
+	"log/slog"
+	"strings"
+	"sync"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"go.uber.org/goleak"
+	"spacegw/hwio"
+	"spacegw/internal/config"
+	"spacegw/internal/status"
+	"spacegw/linkmgr/internal/oislsession"
+	"spacegw/linkmgr/internal/session"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+// loopback is a modem that hears its own line through distort.
+type loopback struct {
+	mu      sync.Mutex
+	openErr error
+	distort func([]byte) []byte
+	open    *loopbackModem
+}
+
+func (l *loopback) Traits() hwio.Traits { return hwio.Traits{} }
+func (l *loopback) String() string      { return "loopback" }
+
+// change sets how the modem behaves. An error also breaks the open one.
+func (l *loopback) change(openErr error, distort func([]byte) []byte) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.openErr, l.distort = openErr, distort
+	if openErr != nil && l.open != nil {
+		l.open.Close()
+	}
+}
+
+func (l *loopback) Open(context.Context) (hwio.Modem, error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.openErr != nil {
+		return nil, l.openErr
+	}
+	l.open = &loopbackModem{loopback: l}
+	l.open.reader, l.open.writer = io.Pipe()
+	return l.open, nil
+}
+
+type loopbackModem struct {
+	*loopback
+	reader *io.PipeReader
+	writer *io.PipeWriter
+}
+
+func (m *loopbackModem) Close() error { return m.writer.Close() }
+
+func (m *loopbackModem) Read() ([]hwio.Chunk, error) {
+	buffer := make([]byte, 1000)
+	n, err := m.reader.Read(buffer)
+	return []hwio.Chunk{{Data: buffer[:n]}}, err
+}
+
+func (m *loopbackModem) Write(data []byte, _ []int) error {
+	m.mu.Lock()
+	distort := m.distort
+	m.mu.Unlock()
+	_, err := m.writer.Write(distort(bytes.Clone(data)))
+	return err
+}
+
+func intact(line []byte) []byte { return line }
+
+type syncBuffer struct {
+	sync.Mutex
+	bytes.Buffer
+}
+
+func (b *syncBuffer) Write(p []byte) (int, error) {
+	b.Lock()
+	defer b.Unlock()
+	return b.Buffer.Write(p)
+}
+
+func startLink(t *testing.T, modem *loopback, log io.Writer) *Link {
+	t.Helper()
+	document, err := config.FromSettings(nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	c := &Config{ModemSpec: modem, Link: session.Link{
+		Name: "a", Profile: "oisl", Layer: session.LineLayer, RateBps: 1e6, Sends: true, Receives: true,
+	}}
+	c.Plan = oislsession.Profile.Configure(document.Root(), c.Link)
+	l, err := Start(c, nil, slog.New(slog.NewTextHandler(log, nil)))
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(l.Stop)
+	l.SetEnabled(true)
+	return l
+}
+
+// await polls until the link is in the state, and returns its status.
+func await(t *testing.T, l *Link, state status.State, reason status.Reason) status.Link {
+	t.Helper()
+	for limit := time.Now().Add(30 * time.Second); ; time.Sleep(10 * time.Millisecond) {
+		report, err := l.Status(t.Context())
+		if err == nil && report.State == state && report.Reason == reason {
+			return report
+		}
+		if time.Now().After(limit) {
+			t.Fatalf("want %s %s, got %s %s: %s (%v)", state, reason, report.State, report.Reason, report.Message, err)
+		}
+	}
+}
+
+func TestStatusSaysWhyAndTheLinkRecovers(t *testing.T) {
+	keepPreambles := func(line []byte) []byte {
+		for i := range line {
+			if i%3117 >= 9 {
+				line[i] = byte(i * i >> 3)
+			}
+		}
+		return line
+	}
+	for _, c := range []struct {
+		state   status.State
+		reason  status.Reason
+		openErr error
+		distort func([]byte) []byte
+	}{
+		{status.Down, status.NoDevice, fmt.Errorf("open: %w", fs.ErrNotExist), intact},
+		{status.Down, status.NoPermission, fmt.Errorf("open: %w", fs.ErrPermission), intact},
+		{status.Acquiring, status.NoBytes, nil, func([]byte) []byte { return nil }},
+		{status.Acquiring, status.NoSync, nil, func(line []byte) []byte { return make([]byte, len(line)) }},
+		{status.Acquiring, status.NoGoodFrames, nil, keepPreambles},
+	} {
+		t.Run(string(c.reason), func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) {
+				modem := &loopback{distort: intact}
+				l := startLink(t, modem, io.Discard)
+				before := await(t, l, status.Up, "")
+				modem.change(c.openErr, c.distort)
+				time.Sleep(3 * time.Second)
+				if report := await(t, l, c.state, c.reason); report.Message == "" {
+					t.Error("the reason has no explanation")
+				}
+				modem.change(nil, intact)
+				if after := await(t, l, status.Up, ""); after.RX.Frames <= before.RX.Frames {
+					t.Errorf("the count of frames went from %d to %d", before.RX.Frames, after.RX.Frames)
+				}
+			})
+		})
+	}
+}
+
+func TestMissingModemIsLoggedOnce(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var log syncBuffer
+		l := startLink(t, &loopback{openErr: fs.ErrNotExist}, &log)
+		time.Sleep(time.Hour)
+		await(t, l, status.Down, status.NoDevice)
+		log.Lock()
+		defer log.Unlock()
+		if strings.Count(log.String(), "\n") != 1 {
+			t.Errorf("the log is:\n%s", log.String())
+		}
+	})
+}
+
+func TestSwitchedOffLinkSendsNothing(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		l := startLink(t, &loopback{distort: intact}, io.Discard)
+		await(t, l, status.Up, "")
+		l.SetEnabled(false)
+		before := await(t, l, status.Down, status.Disabled)
+		time.Sleep(time.Minute)
+		if after := await(t, l, status.Down, status.Disabled); after.TX.Frames != before.TX.Frames {
+			t.Errorf("sent %d frames while off", after.TX.Frames-before.TX.Frames)
+		}
+		l.SetEnabled(true)
+		await(t, l, status.Up, "")
+	})
+}
+
+func TestPacedLinkIsGapless(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		l := startLink(t, &loopback{distort: intact}, io.Discard)
+		time.Sleep(10 * time.Second)
+		// 10 s at 1 Mbit/s is 401.03 frames of 24936 bits.
+		if report := await(t, l, status.Up, ""); report.TX.Frames != 402 || report.RX.Frames != 402 || report.RX.Corrected != 0 {
+			t.Errorf("sent %d frames, received %d, corrected %d", report.TX.Frames, report.RX.Frames, report.RX.Corrected)
+		}
+	})
+}

@@ -1,0 +1,93 @@
+package session
+
+import (
+	"math"
+	"testing"
+	"time"
+)
+
+// sender has traffic frames to send, and idle ones if idles is set.
+type sender struct {
+	Session
+	Plan
+	idles   bool
+	traffic int
+}
+
+const testFrameBits = 24936
+
+func (s *sender) LineBits([]byte) float64                  { return testFrameBits }
+func (s *sender) Deadlines() (advance, transmit time.Time) { return }
+
+func (s *sender) Transmit(_ time.Time, dst []byte, fill bool) []byte {
+	switch {
+	case s.traffic > 0:
+		s.traffic--
+		return append(dst, 'd')
+	case fill && s.idles:
+		return append(dst, 'i')
+	}
+	return dst
+}
+
+var start = time.Unix(1e9, 0)
+
+func drain(p *Pacer, now time.Time) string {
+	var sent []byte
+	for before := -1; len(sent) > before; {
+		before = len(sent)
+		sent = p.Next(now, sent)
+	}
+	return string(sent)
+}
+
+func TestPacedLineKeepsItsRateDespiteLateTimers(t *testing.T) {
+	for _, rate := range []float64{9600, 1_234_567, 312.5e6, 10e9} {
+		for _, traffic := range []int{0, math.MaxInt} {
+			s := &sender{idles: true, traffic: traffic}
+			p := NewPacer(s, s, rate)
+			now, frames := start, 0
+			for frames < 100_000 {
+				frames += len(drain(p, now))
+				now = p.Deadline(now).Add(700 * time.Microsecond)
+			}
+			frames += len(drain(p, now))
+			slots := now.Sub(start).Seconds() * rate / testFrameBits
+			if ahead := float64(frames) - slots; ahead < 0 || ahead > 1.01+lead.Seconds()*rate/testFrameBits {
+				t.Errorf("%g bit/s: %d frames in %.1f slots", rate, frames, slots)
+			}
+		}
+	}
+}
+
+func TestPacketOnAnIdleLineLeavesAtOnce(t *testing.T) {
+	s := &sender{idles: true}
+	p := NewPacer(s, s, 312.5e6)
+	drain(p, start)
+	s.traffic = 1
+	if sent := drain(p, start.Add(time.Microsecond)); sent != "d" {
+		t.Errorf("sent %q", sent)
+	}
+}
+
+func TestSilenceEarnsNoBurst(t *testing.T) {
+	s := &sender{}
+	p := NewPacer(s, s, 1e6)
+	drain(p, start)
+	if !p.Quiet() || !p.Deadline(start).IsZero() {
+		t.Error("a line without idle frames is not quiet")
+	}
+	s.traffic = 100
+	if sent := drain(p, start.Add(time.Hour)); sent != "d" {
+		t.Errorf("sent %q", sent)
+	}
+}
+
+func TestStallIsMadeUpOnlyInPart(t *testing.T) {
+	s := &sender{idles: true}
+	p := NewPacer(s, s, testFrameBits*1000)
+	drain(p, start)
+	if sent := len(drain(p, start.Add(time.Minute))); sent != 51 {
+		t.Errorf("sent %d frames", sent)
+	}
+}
