@@ -58,7 +58,11 @@ type Link struct {
 
 // Detail is the protocol's own part of a status.
 type Detail struct {
-	OISL *OISL `json:"oisl,omitempty"`
+	OISL     *OISL     `json:"oisl,omitempty"`
+	DataLink *DataLink `json:"data_link,omitempty"` // AOS, NGSLP and USLP
+	Skylink  *Skylink  `json:"skylink,omitempty"`
+	HRDL     *HRDL     `json:"hrdl,omitempty"`
+	APIDs    APIDs     `json:"apids,omitempty"` // of the space packets received
 
 	Warnings []string `json:"warnings,omitempty"`
 }

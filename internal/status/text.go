@@ -106,6 +106,16 @@ func (d *Detail) writeText(t *Text) {
 	if d.OISL != nil {
 		d.OISL.writeText(t)
 	}
+	if d.DataLink != nil {
+		d.DataLink.writeText(t)
+	}
+	if d.Skylink != nil {
+		d.Skylink.writeText(t)
+	}
+	if d.HRDL != nil {
+		d.HRDL.writeText(t)
+	}
+	d.APIDs.writeText(t)
 	for _, warning := range d.Warnings {
 		t.Row("warning", "%s", warning)
 	}

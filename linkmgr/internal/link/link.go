@@ -21,6 +21,7 @@ import (
 	"spacegw/internal/ring"
 	"spacegw/internal/status"
 	"spacegw/linkmgr/internal/session"
+	"spacegw/linkmgr/internal/store"
 	"spacegw/tunnel"
 )
 
@@ -56,10 +57,12 @@ func Start(config *Config, iface *tunnel.Interface, log *slog.Logger) (*Link, er
 	log = log.With("link", config.Name)
 	counters := session.NewCounters()
 	host := newHost(config, iface, counters)
+	state := store.NewDirectory(config.StateDir)
 	s, err := config.Plan.NewSession(session.Env{
-		Host: host, Counters: counters, Log: log, Start: now, Seed: rand.Uint64(), StateDir: config.StateDir,
+		Host: host, Counters: counters, Log: log, Start: now, Seed: rand.Uint64(), Store: state,
 	})
 	if err != nil {
+		state.Close()
 		return nil, err
 	}
 	l := &Link{
@@ -74,6 +77,7 @@ func Start(config *Config, iface *tunnel.Interface, log *slog.Logger) (*Link, er
 	}
 	l.stopPump = goCancellable(func(ctx context.Context) {
 		defer close(l.stopped)
+		defer state.Close()
 		l.pump.run(l.requests, ctx.Done())
 	})
 	return l, nil

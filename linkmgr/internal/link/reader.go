@@ -1,6 +1,8 @@
 package link
 
 import (
+	"time"
+
 	"spacegw/encap"
 	"spacegw/hwio"
 	"spacegw/linkmgr/internal/session"
@@ -27,8 +29,13 @@ type reader struct {
 func (c *connection) read(done <-chan struct{}) error {
 	r := &reader{connection: c, decoder: session.DecoderFor(c.config.Plan, c.config.Link), done: done}
 	emit := r.emit
+	burstGap := c.config.Plan.Shape().BurstGap
 	for r.startBatch() {
+		asked := time.Now()
 		chunks, err := c.modem.Read()
+		if burstGap > 0 && time.Since(asked) > burstGap {
+			r.decoder.Flush(emit)
+		}
 		for _, chunk := range chunks {
 			if r.batch != nil && c.config.Receives {
 				r.batch.lineBytes += uint64(len(chunk.Data))

@@ -11,6 +11,7 @@ import (
 	"spacegw/encap"
 	"spacegw/internal/status"
 	"spacegw/linkmgr/internal/session"
+	"spacegw/linkmgr/internal/store"
 )
 
 // Decode finds the frames in an input and writes what they carry, in constant memory.
@@ -19,7 +20,8 @@ func (c *Codec) Decode(in io.Reader, outputs Outputs) (status.Decoded, error) {
 	counters := session.NewCounters()
 	d := &decoding{Codec: c, counters: counters, sink: newFileSink(outputs, counters), decoder: session.DecoderFor(c.plan, c.link)}
 	var err error
-	if d.session, err = c.newSession(d.sink, counters, epoch); err != nil {
+	// A recording is old by nature: it must not meet, or move, a live link's replay counters.
+	if d.session, err = c.newSession(d.sink, counters, epoch, store.NewMemory()); err != nil {
 		return status.Decoded{}, err
 	}
 	input := bufio.NewReaderSize(in, ioBufferBytes)

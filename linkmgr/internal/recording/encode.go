@@ -10,6 +10,7 @@ import (
 
 	"spacegw/internal/status"
 	"spacegw/linkmgr/internal/session"
+	"spacegw/linkmgr/internal/store"
 )
 
 const ioBufferBytes = 256 << 10
@@ -32,7 +33,9 @@ func (c *Codec) Encode(in io.Reader, out io.Writer) (status.Encoded, error) {
 	if host.Pending() && host.aheadAt.After(time.Unix(0, 0)) {
 		start = host.aheadAt
 	}
-	s, err := c.newSession(host, counters, start)
+	state := store.NewDirectory(c.stateDir)
+	defer state.Close()
+	s, err := c.newSession(host, counters, start, state)
 	if err != nil {
 		return status.Encoded{}, err
 	}

@@ -52,7 +52,7 @@ func NewCodec(profile *session.Profile, settings []string, format Format, stateD
 	case Capture:
 		link.Mode = session.Encoding
 	case Packets:
-		link.Mode, link.Interface = session.Encoding, ""
+		link.Mode, link.Interface, link.HasPorts = session.Encoding, "", true
 	case Soft:
 		link.Soft = true
 	case Frames, Hex:
@@ -66,9 +66,9 @@ func NewCodec(profile *session.Profile, settings []string, format Format, stateD
 	return &Codec{link: link, plan: plan, format: format, stateDir: stateDir}, nil
 }
 
-func (c *Codec) newSession(host session.Host, counters *session.Counters, start time.Time) (session.Session, error) {
+func (c *Codec) newSession(host session.Host, counters *session.Counters, start time.Time, state session.Store) (session.Session, error) {
 	return c.plan.NewSession(session.Env{
-		Host: host, Counters: counters, Log: slog.New(slog.DiscardHandler), Start: start, StateDir: c.stateDir,
+		Host: host, Counters: counters, Log: slog.New(slog.DiscardHandler), Start: start, Store: state,
 	})
 }
 

@@ -5,11 +5,19 @@ import "time"
 // Cargo is the kind of data that a channel carries.
 type Cargo string
 
-// The kinds of cargo. The first two belong to the link's interface, the others to its ports.
+// The kinds of cargo. The first two belong to the link's interface, and all but the last
+// of the others to its ports.
 const (
 	Ethernet Cargo = "ethernet" // frames without their FCS
 	IP       Cargo = "ip"       // IPv4 and IPv6 datagrams
 	Packets  Cargo = "packets"  // CCSDS space packets
+	Messages Cargo = "messages" // datagrams of any content, such as LTP segments or bundles
+	Octets   Cargo = "octets"   // a byte stream, in pieces whose ends mean nothing
+	Frames   Cargo = "frames"   // ready-made transfer frames
+	Insert   Cargo = "insert"   // short messages for a frame's insert zone
+	// Relay is frames on their way between two links. A session delivers them with the
+	// spacecraft ID as the Channel, and finds those to send on Route{Cargo: Relay}.
+	Relay Cargo = "relay"
 )
 
 // Route names one stream between a session and its host.

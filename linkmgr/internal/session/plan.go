@@ -57,6 +57,8 @@ type Link struct {
 	// `encode` sets it for a capture, and `decode` always.
 	Interface Cargo
 	MTU       int
+	// HasPorts says that the link has packet ports. `encode --input packets` sets it.
+	HasPorts bool
 	// Timeout is how long the far end may be silent; 0 leaves that to the protocol.
 	Timeout time.Duration
 	Modem   hwio.Traits
@@ -88,8 +90,13 @@ type Shape struct {
 	MaxPacketBytes int
 	// PayloadShare is the part of the line rate that packets can use, from 0 to 1.
 	PayloadShare float64
-	// Streams are the routes on which the session may send.
+	// Streams are the routes that the link is configured to carry, in either direction.
 	Streams []Stream
+	// RelayTo names the link that takes the frames of each relayed spacecraft ID.
+	RelayTo map[int]string
+	// BurstGap, if set, is a silence that no frame spans. The decoder is flushed
+	// before what follows one, so that a cut frame does not hold up the next.
+	BurstGap time.Duration
 	// DecodesSoft says that the decoder takes soft symbols when Link.Soft is set.
 	// Otherwise the driver slices them to bits for it.
 	DecodesSoft bool
@@ -103,6 +110,10 @@ type Stream struct {
 	// DSCP lists the classes of interface traffic that are steered to this route.
 	// The first interface route without a list takes all the others.
 	DSCP []int
+	// APIDs does the same for the space packets of a port that names no channel.
+	APIDs []int
+	// MaxPacketBytes, if set, is less than the Shape's. It applies to ports.
+	MaxPacketBytes int
 }
 
 // Field is a named value in a frame's header.

@@ -78,9 +78,24 @@ type Env struct {
 	// Start is the time of the session's creation.
 	Start time.Time
 	// Seed differs from run to run on a live link, and is fixed elsewhere.
-	Seed uint64
-	// StateDir is the gateway's directory for state. It may not exist yet.
-	StateDir string
+	Seed  uint64
+	Store Store
+}
+
+// Store keeps counters across restarts. It touches the disk only when it is used.
+type Store interface {
+	// Open returns a counter and its saved value, which is 0 if it has none. The name
+	// is made of letters, digits, - and _. While the link runs, no other link or process
+	// can open that counter. A damaged one is an error, never 0.
+	Open(name string) (counter Counter, saved uint64, err error)
+}
+
+// Counter is a number in a Store.
+type Counter interface {
+	// Save returns once the value would survive a power cut. That holds up the link
+	// for some milliseconds, so reserve ahead. After an error, the saved value is the
+	// old one or the new one.
+	Save(value uint64) error
 }
 
 // Counters are a link's running totals.

@@ -1,0 +1,6 @@
+package status
+
+// APIDs is a table of space packets, by APID.
+type APIDs []struct{}
+
+func (APIDs) writeText(*Text) {}

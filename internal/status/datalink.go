@@ -1,0 +1,6 @@
+package status
+
+// DataLink is what only an AOS, NGSLP or USLP link reports.
+type DataLink struct{}
+
+func (*DataLink) writeText(*Text) {}

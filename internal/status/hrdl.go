@@ -1,0 +1,6 @@
+package status
+
+// HRDL is what only an HRDL link reports.
+type HRDL struct{}
+
+func (*HRDL) writeText(*Text) {}

@@ -1,0 +1,6 @@
+package status
+
+// Skylink is what only a Skylink link reports.
+type Skylink struct{}
+
+func (*Skylink) writeText(*Text) {}
