@@ -2,7 +2,7 @@
 
 package crc
 
-import "spacegw/encap/internal/simd"
+import "spacegw/internal/simd"
 
 // The least that each kernel takes.
 const (

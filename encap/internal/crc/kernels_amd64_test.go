@@ -6,7 +6,7 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"spacegw/encap/internal/simd"
+	"spacegw/internal/simd"
 	"spacegw/internal/testenv"
 )
 

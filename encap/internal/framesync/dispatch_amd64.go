@@ -2,7 +2,7 @@
 
 package framesync
 
-import "spacegw/encap/internal/simd"
+import "spacegw/internal/simd"
 
 // realignVectors does the start of realignPortable's work, and returns how many bytes.
 func realignVectors(dst, src []byte, shift uint, flip uint64) int {

@@ -5,7 +5,7 @@ package lpc
 import (
 	"encoding/binary"
 
-	"spacegw/encap/internal/simd"
+	"spacegw/internal/simd"
 )
 
 // The vector encoder takes blocks of words, cut into one run for each lane.

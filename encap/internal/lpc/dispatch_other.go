@@ -2,7 +2,7 @@
 
 package lpc
 
-import "spacegw/encap/internal/simd"
+import "spacegw/internal/simd"
 
 type vectorEncoder struct{}
 

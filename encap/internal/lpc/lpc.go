@@ -3,7 +3,7 @@
 // the line's running disparity near zero.
 package lpc
 
-import "spacegw/encap/internal/simd"
+import "spacegw/internal/simd"
 
 //go:generate go run -C ../asmgen ./lpc -out ../lpc/kernels_amd64.s -stubs ../lpc/kernels_amd64.go -pkg lpc
 

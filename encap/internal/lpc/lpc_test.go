@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"spacegw/encap/internal/linetest"
-	"spacegw/encap/internal/simd"
+	"spacegw/internal/simd"
 	"spacegw/internal/testenv"
 )
 

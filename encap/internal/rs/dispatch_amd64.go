@@ -2,7 +2,7 @@
 
 package rs
 
-import "spacegw/encap/internal/simd"
+import "spacegw/internal/simd"
 
 // packings[n] lists the first n bytes of each quadword in a 64-byte vector.
 var packings = func() (p [MaxInterleave + 1][64]byte) {

@@ -13,7 +13,7 @@ import (
 	"fmt"
 	"sync"
 
-	"spacegw/encap/internal/simd"
+	"spacegw/internal/simd"
 )
 
 const (

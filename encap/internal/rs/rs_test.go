@@ -7,7 +7,7 @@ import (
 	"slices"
 	"testing"
 
-	"spacegw/encap/internal/simd"
+	"spacegw/internal/simd"
 	"spacegw/internal/testenv"
 )
 
