@@ -1,0 +1,173 @@
+package sim
+
+import (
+	"cmp"
+	"fmt"
+	"log/slog"
+	"time"
+
+	"spacegw/encap"
+	"spacegw/hwio"
+	"spacegw/internal/config"
+	"spacegw/internal/status"
+	"spacegw/linkmgr/internal/session"
+	"spacegw/linkmgr/internal/store"
+)
+
+const (
+	longestSleep = 100 * time.Millisecond // as in the pump
+	// An unpaced end sends into a port of this speed, which buffers this much.
+	unpacedBps = 1e9
+	portBuffer = time.Millisecond
+)
+
+// Station describes one end.
+type Station struct {
+	Profile session.Profile
+	// Settings is the protocol's section, as YAML.
+	Settings string
+	// Adjust changes the link from a two-way Ethernet link at the nominal rate.
+	Adjust func(*session.Link)
+	// Coded runs the line coders, which is slower. Otherwise frames cross as they are.
+	// Both stations must agree.
+	Coded bool
+}
+
+// End is one session with its host.
+type End struct {
+	Link     session.Link
+	Plan     session.Plan
+	Session  session.Session // nil while stopped
+	Counters *session.Counters
+	Store    *store.Memory // outlives a restart
+	// Out is the path to the other end.
+	Out Path
+	// OnTransmit sees each frame that the session sends, with the time at which its
+	// first bit leaves. It must not keep the frame.
+	OnTransmit func(departure time.Time, frame []byte)
+	// Received holds what was delivered on routes without a Flow.
+	Received map[session.Route][][]byte
+
+	world     *World
+	name      string
+	peer      *End
+	coded     bool
+	pacer     *session.Pacer
+	encoder   encap.Encoder
+	decoder   encap.Decoder
+	sources   map[session.Route]*source
+	wake      time.Time
+	frame     []byte
+	line      line
+	unflushed bool
+}
+
+func newEnd(w *World, name string, station Station) *End {
+	w.t.Helper()
+	e := &End{
+		Store: store.NewMemory(), Received: map[session.Route][][]byte{},
+		world: w, name: name, coded: station.Coded, sources: map[session.Route]*source{},
+		Link: session.Link{
+			Name: name, Profile: station.Profile.Name, Layer: session.LineLayer, RateBps: station.Profile.NominalBps,
+			Sends: true, Receives: true, Interface: session.Ethernet, MTU: 1500, Modem: hwio.Traits{Datagrams: true},
+		},
+	}
+	if station.Adjust != nil {
+		station.Adjust(&e.Link)
+	}
+	document, err := config.Parse(name+".yaml", []byte(cmp.Or(station.Settings, "{}")))
+	if err == nil {
+		e.Plan = station.Profile.Configure(document.Root(), e.Link)
+		err = document.Err()
+	}
+	if err != nil {
+		w.t.Fatal(err)
+	}
+	e.frame = make([]byte, 0, e.Plan.Shape().MaxFrameBytes)
+	e.Restart()
+	return e
+}
+
+// Stop ends the session without warning, as kill -9 does. What it has sent still arrives.
+func (e *End) Stop() { e.Session = nil }
+
+// Restart makes a new session with new counters. Flows go on where they were.
+func (e *End) Restart() {
+	e.world.t.Helper()
+	e.Counters = session.NewCounters()
+	var err error
+	e.Session, err = e.Plan.NewSession(session.Env{
+		Host: host{e}, Counters: e.Counters, Log: slog.New(slog.DiscardHandler),
+		Start: e.world.Now, Seed: e.world.Rand.Uint64(), Store: e.Store,
+	})
+	if err != nil {
+		e.world.t.Fatal(err)
+	}
+	e.pacer = session.NewPacer(e.Session, e.Plan, e.Link.RateBps)
+	if e.coded {
+		e.encoder, e.decoder = session.EncoderFor(e.Plan, e.Link), session.DecoderFor(e.Plan, e.Link)
+	}
+}
+
+// Up reports whether the end can carry traffic.
+func (e *End) Up() bool { return e.Session != nil && e.Session.State(e.world.Now).Up }
+
+// Status is the session's report.
+func (e *End) Status() (link status.Link) {
+	session.Report(e.world.Now, e.Session, e.Counters, &link)
+	return link
+}
+
+// Inject hands the session a frame at once, as if it had arrived.
+func (e *End) Inject(frame []byte) { e.receive(encap.Frame{Data: frame}) }
+
+func (e *End) String() string {
+	if e.Session == nil {
+		return "stopped"
+	}
+	return fmt.Sprintf("%+v, tx %+v, rx %+v", e.Session.State(e.world.Now), e.Counters.TX, e.Counters.RX)
+}
+
+func (e *End) receive(frame encap.Frame) { e.Session.Receive(e.world.Now, session.Frame{Frame: frame}) }
+
+func (e *End) nextEvent() time.Time { return session.Earliest(e.wake, e.peer.line.nextArrival()) }
+
+func (e *End) turn() {
+	now := e.world.Now
+	e.takeArrivals()
+	e.wake = now.Add(longestSleep)
+	if e.Session == nil {
+		return
+	}
+	e.Session.Advance(now)
+	advance, _ := e.Session.Deadlines()
+	if e.Link.Sends {
+		advance = e.transmit(now)
+	}
+	e.wake = session.Earliest(e.wake, advance)
+}
+
+// transmit returns the next deadline.
+func (e *End) transmit(now time.Time) time.Time {
+	for e.Link.RateBps > 0 || e.line.free.Sub(now) < portBuffer {
+		frame := e.pacer.Next(now, e.frame)
+		if len(frame) == 0 {
+			if e.unflushed && e.pacer.Quiet() {
+				e.unflushed = false
+				e.launch(e.encoder.Flush(nil), 0)
+			}
+			return e.pacer.Deadline(now)
+		}
+		e.Counters.TX.Frames++
+		if e.OnTransmit != nil {
+			e.OnTransmit(e.line.departure(now), frame)
+		}
+		airtime := session.Airtime(e.Plan.LineBits(frame), cmp.Or(e.Link.RateBps, unpacedBps))
+		if e.unflushed = e.coded; e.coded {
+			frame = e.encoder.AppendLine(nil, frame)
+		}
+		e.launch(frame, airtime)
+	}
+	advance, _ := e.Session.Deadlines()
+	return session.Earliest(advance, e.line.free)
+}

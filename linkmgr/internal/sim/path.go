@@ -1,0 +1,153 @@
+package sim
+
+import (
+	"math"
+	"time"
+
+	"spacegw/encap"
+)
+
+// Path is what happens to frames in one direction. They never overtake each other.
+type Path struct {
+	Delay time.Duration
+	// Jitter adds up to this much to each frame's delay.
+	Jitter time.Duration
+	// Loss is the share of frames that vanish.
+	Loss float64
+	// BitErrorRate flips bits: of the line between Coded stations, and else of the frames.
+	BitErrorRate float64
+	// Tamper may change what is not lost. An empty result loses it.
+	Tamper func(data []byte) []byte
+}
+
+// flight is something on its way.
+type flight struct {
+	data        []byte
+	first, last time.Time // when its first and last bits arrive
+	sensed      bool      // the receiver has noticed its start
+}
+
+// burst is a time during which an end sends without a pause.
+type burst struct{ from, until time.Time }
+
+// line is what one end has sent.
+type line struct {
+	free        time.Time // when the last bit so far will have left
+	bursts      []burst   // the latest, in a half-duplex world
+	flights     []flight
+	lastArrival time.Time
+	spare       [][]byte
+}
+
+func (l *line) departure(now time.Time) time.Time {
+	if l.free.After(now) {
+		return l.free
+	}
+	return now
+}
+
+func (l *line) nextArrival() time.Time {
+	switch {
+	case len(l.flights) == 0:
+		return time.Time{}
+	case l.flights[0].sensed:
+		return l.flights[0].last
+	default:
+		return l.flights[0].first
+	}
+}
+
+func (l *line) recordBurst(from, until time.Time) {
+	const keptBursts = 64
+	if n := len(l.bursts); n > 0 && !from.After(l.bursts[n-1].until) {
+		l.bursts[n-1].until = until
+		return
+	}
+	l.bursts = append(l.bursts[max(0, len(l.bursts)-keptBursts):], burst{from, until})
+}
+
+func (l *line) sendsDuring(f flight) bool {
+	for _, b := range l.bursts {
+		if b.from.Before(f.last) && f.first.Before(b.until) {
+			return true
+		}
+	}
+	return false
+}
+
+// launch puts a copy of data on the path to the other end.
+func (e *End) launch(data []byte, airtime time.Duration) {
+	w, l, path := e.world, &e.line, &e.Out
+	departure := l.departure(w.Now)
+	l.free = departure.Add(airtime)
+	e.Counters.TX.LineBytes += uint64(len(data))
+	if w.HalfDuplex {
+		l.recordBurst(departure, l.free)
+	}
+	if path.Loss > 0 && w.Rand.Float64() < path.Loss {
+		return
+	}
+	var buffer []byte
+	if n := len(l.spare); n > 0 {
+		buffer, l.spare = l.spare[n-1], l.spare[:n-1]
+	}
+	data = append(buffer, data...)
+	w.flipBits(data, path.BitErrorRate)
+	if path.Tamper != nil {
+		data = path.Tamper(data)
+	}
+	if len(data) == 0 {
+		return
+	}
+	last := l.free.Add(path.Delay)
+	if path.Jitter > 0 {
+		last = last.Add(time.Duration(w.Rand.Int64N(int64(path.Jitter))))
+	}
+	if last.After(l.lastArrival) {
+		l.lastArrival = last
+	}
+	l.flights = append(l.flights, flight{data: data, first: l.lastArrival.Add(-airtime), last: l.lastArrival, sensed: !w.HalfDuplex})
+}
+
+func (w *World) flipBits(data []byte, rate float64) {
+	if rate == 0 {
+		return
+	}
+	gap := func() float64 { return math.Floor(w.Rand.ExpFloat64() / -math.Log1p(-rate)) }
+	for bit := gap(); bit < float64(8*len(data)); bit += 1 + gap() {
+		data[int(bit)/8] ^= 0x80 >> (int(bit) % 8)
+	}
+}
+
+// takeArrivals receives what is due. In a half-duplex world, the first byte of a frame
+// shows in RX.LineBytes as it arrives, for carrier sense.
+func (e *End) takeArrivals() {
+	w, l := e.world, &e.peer.line
+	for len(l.flights) > 0 && !l.nextArrival().After(w.Now) {
+		f := &l.flights[0]
+		listening := e.Session != nil && e.Link.Receives
+		switch {
+		case !f.sensed:
+			if f.sensed = true; listening && !e.line.free.After(w.Now) {
+				e.Counters.RX.LineBytes++
+			}
+			continue
+		case w.HalfDuplex && e.line.sendsDuring(*f):
+			w.Collisions++
+		case listening:
+			e.arrive(f.data)
+		}
+		l.spare, l.flights = append(l.spare, f.data[:0]), l.flights[1:]
+	}
+}
+
+func (e *End) arrive(data []byte) {
+	e.Counters.RX.LineBytes += uint64(len(data))
+	if e.coded {
+		e.decoder.Decode(data, e.receive)
+		e.Counters.Line = e.decoder.Stats()
+		return
+	}
+	e.Counters.Line.Markers++
+	e.receive(encap.Frame{Data: data})
+}
