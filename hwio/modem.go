@@ -4,11 +4,13 @@ package hwio
 
 import "context"
 
-// A Spec describes a modem without touching it. Specs are plain values.
+// A Spec describes a modem without touching it. Give each link its own: TCP and File
+// remember something from one opening to the next.
 type Spec interface {
 	// Open makes the modem ready, waiting for a peer where the modem needs one.
 	// Its errors name the device and the remedy, and wrap the cause, so that
-	// errors.Is finds fs.ErrNotExist and fs.ErrPermission. ctx bounds only Open.
+	// errors.Is finds fs.ErrNotExist and fs.ErrPermission. The end of ctx stops Open,
+	// and frees what is kept between openings, but does not close a Modem.
 	Open(ctx context.Context) (Modem, error)
 	// Traits tells what the modem can do.
 	Traits() Traits

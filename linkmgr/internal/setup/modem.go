@@ -12,7 +12,9 @@ import (
 
 // modemTypes lists every modem.type, with the reader of its keys.
 var modemTypes = map[string]func(*config.Section) hwio.Spec{
-	"udp": readUDP,
+	"file": readFile,
+	"tcp":  readTCP,
+	"udp":  readUDP,
 }
 
 // readModem returns nil if the link's modem cannot be told.
