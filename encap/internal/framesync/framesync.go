@@ -26,6 +26,11 @@ type Config struct {
 	// frames behind it until that many bytes have come, or until Flush.
 	Length    func(head []byte) int
 	HeadBytes int
+	// LengthAt stands in for Length where the head's place in the stream matters.
+	LengthAt func(head Candidate) int
+	// Confirm, if set, has the last word on a marker that the search has found
+	// with some wrong bits. The candidate has no Data.
+	Confirm func(marker Candidate, wrongBits int) bool
 	// SearchErrors is how many bits of a marker may be wrong anywhere in the
 	// stream, and LockErrors how many where one is due.
 	SearchErrors, LockErrors int
@@ -47,6 +52,10 @@ type Candidate struct {
 	Data []byte
 	// StartBit is the place in the stream of the marker's first bit.
 	StartBit int64
+	// Inverted says that the stream has Data in the opposite polarity.
+	Inverted bool
+	// Blind says that there is no marker: this is the flywheel's guess.
+	Blind bool
 }
 
 // A Verdict is what the consumer made of a Candidate.
@@ -88,8 +97,11 @@ const nowhere = -1
 func New(config Config) *Sync {
 	config.LockErrors = max(config.LockErrors, config.SearchErrors)
 	config.SlackBytes = min(config.SlackBytes, config.FrameBytes)
+	if config.Length != nil {
+		config.LengthAt = func(head Candidate) int { return config.Length(head.Data) }
+	}
 	if n := len(config.Marker); n < 2 || n > 9 || config.SearchErrors < 0 || config.LockErrors >= 4*n ||
-		config.FrameBytes < max(1, config.HeadBytes) || config.Length != nil && config.Flywheel > 0 {
+		config.FrameBytes < max(1, config.HeadBytes) || config.LengthAt != nil && config.Flywheel > 0 {
 		panic(fmt.Sprintf("framesync: invalid configuration %+v", config))
 	}
 	return &Sync{

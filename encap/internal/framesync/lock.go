@@ -7,6 +7,10 @@ type sighting struct {
 	blind    bool // the flywheel's guess: there is no marker
 }
 
+func (at sighting) candidate(data []byte) Candidate {
+	return Candidate{Data: data, StartBit: at.start, Inverted: at.inverted, Blind: at.blind}
+}
+
 // locate returns the next place to try, or false if it needs more input.
 func (s *Sync) locate(w window) (sighting, bool) {
 	s.wanted = 0
@@ -42,6 +46,9 @@ func (s *Sync) locate(w window) (sighting, bool) {
 func (s *Sync) search(w window, limit int64) (sighting, bool) {
 	last := limit - s.marker.bits
 	next, found := s.marker.find(w, s.from, last)
+	for found && s.config.Confirm != nil && !s.config.Confirm(next.candidate(nil), s.marker.errorsAt(w, next.start, next.inverted)) {
+		next, found = s.marker.find(w, next.start+1, last)
+	}
 	if found {
 		s.from = next.start
 	} else {
@@ -57,12 +64,12 @@ func (s *Sync) frameEnd(start int64, frameBytes int) int64 {
 // offer has the frame at a sighting judged. It returns false if it needs more input.
 func (s *Sync) offer(w window, at sighting, judge Judge) bool {
 	length := s.config.FrameBytes
-	if s.config.Length != nil {
+	if s.config.LengthAt != nil {
 		head, whole := s.read(w, at, s.config.HeadBytes)
 		if !whole {
 			return false
 		}
-		length = s.config.Length(head)
+		length = s.config.LengthAt(at.candidate(head))
 		if length < s.config.HeadBytes || length > s.config.FrameBytes {
 			s.begin(at)
 			s.stats.Uncorrectable++
@@ -72,7 +79,7 @@ func (s *Sync) offer(w window, at sighting, judge Judge) bool {
 	}
 	data, whole := s.read(w, at, length)
 	if whole {
-		s.conclude(w, at, s.frameEnd(at.start, length), judge(Candidate{data, at.start}))
+		s.conclude(w, at, s.frameEnd(at.start, length), judge(at.candidate(data)))
 	}
 	return whole
 }
