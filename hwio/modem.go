@@ -4,6 +4,10 @@ package hwio
 
 import "context"
 
+// maxFrameBytes bounds what a modem reassembles. It holds the longest frame of any
+// protocol, 65,536 bytes, under the heaviest channel coding.
+const maxFrameBytes = 256 << 10
+
 // A Spec describes a modem without touching it. Give each link its own: TCP and File
 // remember something from one opening to the next.
 type Spec interface {
@@ -28,6 +32,9 @@ type Traits struct {
 	MaxBitsPerSecond float64
 	// SendOnly and ReceiveOnly say that the modem has one direction.
 	SendOnly, ReceiveOnly bool
+	// InsertsFill says that bytes of the modem's own may go out between two Writes,
+	// so an encoder must hold nothing back from one Write for the next.
+	InsertsFill bool
 	// Claims names what no other link may use at the same time, such as "UDP port 7001".
 	Claims []string
 }
@@ -49,6 +56,8 @@ type Chunk struct {
 	Data []byte
 	// Stamp is when the chunk arrived. It is zero if the modem cannot tell.
 	Stamp Stamp
+	// Noise says that Data arrived but belongs to no frame: count it, do not decode it.
+	Noise bool
 }
 
 // DropCounter is a Modem that can lose data without failing.
