@@ -17,9 +17,9 @@ import (
 //	└──────┴──────┴─────────┴──────────────────────────────┴──────┘
 const (
 	// KISSFrameEnd delimits frames. A run of them is idle fill.
-	KISSFrameEnd     = 0xC0
-	kissEscape       = 0xDB
-	kissEscapedEnd   = 0xDC
+	KISSFrameEnd      = 0xC0
+	kissEscape        = 0xDB
+	kissEscapedEnd    = 0xDC
 	kissEscapedItself = 0xDD
 )
 

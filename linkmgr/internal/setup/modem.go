@@ -12,9 +12,10 @@ import (
 
 // modemTypes lists every modem.type, with the reader of its keys.
 var modemTypes = map[string]func(*config.Section) hwio.Spec{
-	"file": readFile,
-	"tcp":  readTCP,
-	"udp":  readUDP,
+	"file":   readFile,
+	"serial": readSerial,
+	"tcp":    readTCP,
+	"udp":    readUDP,
 }
 
 // readModem returns nil if the link's modem cannot be told.
@@ -30,9 +31,20 @@ func readModem(linkSection *config.Section, layer session.Layer) hwio.Spec {
 		s.Abandon()
 		return nil
 	}
-	spec := read(s)
-	if layer == session.FrameLayer && !spec.Traits().Datagrams {
+	return fitToLayer(s, read(s), layer)
+}
+
+// fitToLayer gives a byte stream the frame boundaries that the frame layer needs.
+func fitToLayer(s *config.Section, spec hwio.Spec, layer session.Layer) hwio.Spec {
+	if layer != session.FrameLayer || spec.Traits().Datagrams {
+		if kiss := s.Section("kiss"); kiss.Present() {
+			kiss.Errorf("", "needs `layer: frame` and a modem that is a byte stream: serial, spi, tcp or file")
+			kiss.Abandon()
+		}
+		return spec
+	}
+	if _, isUDP := spec.(hwio.UDP); isUDP {
 		s.Errorf("max_datagram", "cuts frames apart, which `layer: frame` cannot undo; remove it")
 	}
-	return spec
+	return readKISS(s.Section("kiss"), spec)
 }
