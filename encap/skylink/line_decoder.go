@@ -1,0 +1,134 @@
+package skylink
+
+import (
+	"crypto/subtle"
+	"fmt"
+
+	"spacegw/encap"
+	"spacegw/encap/internal/framesync"
+	"spacegw/encap/internal/golay"
+	"spacegw/encap/internal/rs"
+)
+
+// leadInBits is how much may precede a frame without counting as noise.
+const leadInBits = 8 * 32
+
+type decoder struct {
+	code     blockCode
+	sync     *framesync.Sync
+	syncWord []byte
+	judge    framesync.Judge
+	emit     func(encap.Frame)
+	block    [rs.WordBytes]byte
+
+	fedBits     int64
+	lastEnd     int64 // of the last candidate, or of the last burst
+	excusedBits int64 // skipped, but found to be a preamble
+	noiseBits   int64
+	goodFrames  uint64
+
+	// rival tries the other usual sync word until this one has given a frame.
+	rival *decoder
+	hint  string
+}
+
+// NewDecoder returns a decoder of frames of any content, at any bit offset and in
+// either polarity. While a preamble or a frame is coming in, neither Markers nor
+// SkippedBits of its Stats moves, and that serves as carrier sense.
+func NewDecoder(line Line) (encap.Decoder, error) {
+	line, err := line.settled()
+	if err != nil {
+		return nil, err
+	}
+	code, err := sharedCode()
+	other := defaultSync
+	if string(line.Sync) == defaultSync {
+		other = ax100Sync
+	}
+	d := newDecoder(code, line.Sync)
+	d.rival = newDecoder(code, []byte(other))
+	return d, err
+}
+
+func newDecoder(code blockCode, syncWord []byte) *decoder {
+	d := &decoder{code: code, syncWord: syncWord}
+	d.judge = d.decode
+	d.sync = framesync.New(framesync.Config{
+		Marker:       syncWord,
+		FrameBytes:   lengthBytes + rs.WordBytes,
+		HeadBytes:    lengthBytes,
+		Length:       announcedBytes,
+		SearchErrors: 8 * len(syncWord) / 10,
+		SlackBytes:   parityBytes / 2,
+	})
+	return d
+}
+
+func decodeLength(head []byte) (blockBytes, wrongBits int, ok bool) {
+	value, wrongBits, ok := golay.Decode(uint32(head[0])<<16 | uint32(head[1])<<8 | uint32(head[2]))
+	return int(value & 0xFF), wrongBits, ok
+}
+
+// announcedBytes refuses a block with no room for data: more than half of all noise
+// passes the Golay check.
+func announcedBytes(head []byte) int {
+	blockBytes, _, ok := decodeLength(head)
+	if !ok || blockBytes <= parityBytes {
+		return 0
+	}
+	return lengthBytes + blockBytes
+}
+
+func (d *decoder) decode(c framesync.Candidate) framesync.Verdict {
+	gapBits := c.StartBit - d.lastEnd
+	d.lastEnd = c.StartBit + 8*int64(len(d.syncWord)+len(c.Data))
+	block := d.block[:subtle.XORBytes(d.block[:], c.Data[lengthBytes:], d.code.whitening)]
+	wrongBytes, ok := d.code.Decode(block)
+	if !ok {
+		return framesync.Bad
+	}
+	d.goodFrames++
+	d.excusedBits += min(max(gapBits, 0), leadInBits)
+	_, wrongBits, _ := decodeLength(c.Data)
+	frame := encap.Frame{Data: block[:len(block)-parityBytes], StartBit: c.StartBit, Corrected: wrongBytes+wrongBits > 0}
+	d.emit(frame)
+	if frame.Corrected {
+		return framesync.Corrected
+	}
+	return framesync.Good
+}
+
+func (d *decoder) Decode(line []byte, emit func(encap.Frame)) {
+	d.emit = emit
+	d.fedBits += 8 * int64(len(line))
+	d.sync.Feed(line, d.judge)
+	d.countNoise(leadInBits)
+	switch {
+	case d.goodFrames > 0:
+		d.rival, d.hint = nil, ""
+	case d.rival != nil:
+		if d.rival.Decode(line, func(encap.Frame) {}); d.rival.goodFrames > 0 {
+			d.hint = fmt.Sprintf("the frames here start with the sync word %x; set `sync` to it", d.rival.syncWord)
+			d.rival = nil
+		}
+	}
+}
+
+func (d *decoder) Flush(emit func(encap.Frame)) {
+	d.emit = emit
+	d.sync.Flush(d.judge)
+	d.lastEnd = d.fedBits
+	d.countNoise(0)
+}
+
+// countNoise leaves out the latest bits, which may yet turn out to be a preamble.
+func (d *decoder) countNoise(undecidedBits int64) {
+	d.noiseBits = max(d.noiseBits, int64(d.sync.Stats().SkippedBits)-d.excusedBits-undecidedBits)
+}
+
+func (d *decoder) Stats() encap.LineStats {
+	stats := d.sync.Stats()
+	// Every frame brings its own sync, so only one that breaks off has lost it.
+	stats.SyncLosses, stats.SkippedBits, stats.Hint = stats.Cut, uint64(d.noiseBits), d.hint
+	return stats
+}
