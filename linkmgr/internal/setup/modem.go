@@ -13,7 +13,9 @@ import (
 // modemTypes lists every modem.type, with the reader of its keys.
 var modemTypes = map[string]func(*config.Section) hwio.Spec{
 	"file":   readFile,
+	"raw":    readRaw,
 	"serial": readSerial,
+	"spi":    readSPI,
 	"tcp":    readTCP,
 	"udp":    readUDP,
 }
@@ -43,7 +45,10 @@ func fitToLayer(s *config.Section, spec hwio.Spec, layer session.Layer) hwio.Spe
 		}
 		return spec
 	}
-	if _, isUDP := spec.(hwio.UDP); isUDP {
+	switch stream := spec.(type) {
+	case hwio.SPI:
+		spec = fillForKISS(s, stream)
+	case hwio.UDP:
 		s.Errorf("max_datagram", "cuts frames apart, which `layer: frame` cannot undo; remove it")
 	}
 	return readKISS(s.Section("kiss"), spec)
