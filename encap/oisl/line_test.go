@@ -17,10 +17,11 @@ import (
 )
 
 type lineVectors struct {
-	Mask   testenv.Hex `json:"scrambler_mask"`
-	Frames []struct {
+	Mask     testenv.Hex `json:"scrambler_mask"`
+	Ethernet []testenv.Hex
+	Frames   []struct {
 		Name         string
-		Fields       struct{ TXFN uint16 }
+		Fields       vectorFields
 		Header, Line testenv.Hex
 		Payload      testenv.Hex `json:"payload_with_crc"`
 		AfterRS      testenv.Hex `json:"after_rs"`

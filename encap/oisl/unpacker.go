@@ -1,6 +1,7 @@
 package oisl
 
 import (
+	"bytes"
 	"encoding/binary"
 	"hash/crc32"
 )
@@ -99,7 +100,7 @@ func (u *Unpacker) split(words []byte) {
 	for len(words) > 0 {
 		header := binary.LittleEndian.Uint32(words)
 		if header>>16 != packetMagic {
-			if header != 0 {
+			if bytes.Count(words, []byte{0}) != len(words) {
 				u.discard(BadPacketHeader)
 			}
 			return

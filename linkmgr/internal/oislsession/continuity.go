@@ -14,6 +14,7 @@ const (
 	fresh     verdict = iota // it is new, or fills a gap
 	duplicate                // it was received before
 	late                     // it is no longer waited for
+	earlier                  // it was first sent before the numbering was picked up
 	broken                   // the numbering heard so far cannot have produced it
 )
 
@@ -25,6 +26,9 @@ const (
 //   - an IDLE frame is never older than a frame sent before it;
 //   - a number that comes again has the same payload;
 //   - resends end soon after the numbering has moved on.
+//
+// A restart that lands a little ahead passes all of these, and is taken as a fade.
+// See receiver.outageEnd for what that leaves.
 type continuity struct {
 	synced     bool
 	syncedAt   instant
@@ -99,6 +103,8 @@ func (c *continuity) judgeOld(now instant, w *receiveWindow, n number, h *oisl.H
 		return broken
 	case fate == passed && h.Type == oisl.Management:
 		return fresh // it holds up no DATA frame, so it was not waited for
+	case fate == unknown:
+		return earlier
 	}
 	return late
 }

@@ -8,6 +8,12 @@ import (
 	"spacegw/linkmgr/internal/session"
 )
 
+const (
+	// outageFrames is the shortest gap that is treated as a possible restart.
+	outageFrames = 16
+	briefWait    = 500 * time.Millisecond
+)
+
 // receiver is the state of the receiving direction.
 type receiver struct {
 	window     receiveWindow
@@ -17,6 +23,10 @@ type receiver struct {
 	// Until wary has passed, only an IDLE frame starts the numbering. Any other may
 	// be a resend of what this process's predecessor has delivered.
 	wary instant
+	// outageEnd is the IDLE frame that ended a long gap, until the next DATA frame
+	// tells a fade from a restart; or noNumber. It is set only where waiting the gap
+	// out would hold a restarted far end up for longer than briefWait.
+	outageEnd number
 	// peerResends says that a frame came again under a later timestamp: the far end has ARQ on.
 	peerResends bool
 }
@@ -38,7 +48,7 @@ func (t *terminal) initReceiver(env session.Env) {
 	}
 	t.rx.continuity = newContinuity(p)
 	if p.twoWay() {
-		t.rx.wary = min(p.patience(), 250*time.Millisecond)
+		t.rx.wary = p.patience()
 	}
 }
 
@@ -111,6 +121,11 @@ func (t *terminal) receiveFresh(n number, h *oisl.Header, frame []byte) {
 	if n >= w.end {
 		c.advancedAt, c.newestSent = t.now, h.Sent
 	}
+	if n-w.end >= outageFrames {
+		t.endOutage(n, h.Type)
+	} else if t.rx.outageEnd != noNumber && h.Type == oisl.Data {
+		t.judgeOutage(n, frame)
+	}
 	w.accept(t.now, n, h.Type, frame)
 	switch h.Type {
 	case oisl.Idle:
@@ -124,17 +139,46 @@ func (t *terminal) receiveFresh(n number, h *oisl.Header, frame []byte) {
 	}
 }
 
+// endOutage tells our numbering to a far end that may be a new one.
+func (t *terminal) endOutage(n number, kind oisl.FrameType) {
+	t.announce()
+	t.rx.outageEnd = noNumber
+	if kind == oisl.Idle && t.plan.patience() > briefWait && t.plan.link.Mode == session.Live {
+		t.rx.outageEnd = n
+	}
+}
+
+// judgeOutage takes the first DATA frame after an outage. If it starts the sequence,
+// but for a few that were lost, nobody is left to fill the gap. After a fade that is
+// so by chance once in 1024 times, and the gap is then given up early.
+func (t *terminal) judgeOutage(n number, frame []byte) {
+	const mostLost = 3
+	rx, w := &t.rx, &t.rx.window
+	sequence, ok := oisl.PayloadSequence(oisl.Payload(frame))
+	if ok && w.next < rx.outageEnd && rx.outageEnd < n &&
+		int(sequence) <= min(mostLost, w.missingIn(rx.outageEnd, w.end)+int(n-w.end)) {
+		rx.totals.Resyncs++
+		w.restartSequence(rx.outageEnd)
+	}
+	rx.outageEnd = noNumber
+}
+
 // receiveAgain takes a frame that is not delivered. A late one is not acknowledged,
-// so that its sender counts the loss too.
+// so that its sender counts the loss too. An earlier one is, since its resends would
+// hold up new traffic and none of them could be delivered.
 func (t *terminal) receiveAgain(v verdict, h *oisl.Header) {
 	if t.rx.continuity.sinceNewest(h.Sent) > 0 {
 		t.rx.peerResends = true
 	}
-	if v == late {
+	switch v {
+	case late:
 		t.counters.RX.Dropped.Count(dropLate)
 		return
+	case earlier:
+		t.counters.RX.Dropped.Count(dropBeforeSync)
+	default:
+		t.rx.totals.DuplicateFrames++
 	}
-	t.rx.totals.DuplicateFrames++
 	t.acknowledge(h.TXFN)
 }
 
@@ -155,7 +199,7 @@ func (t *terminal) synchronise(txfn oisl.FrameNumber) {
 	rx := &t.rx
 	rx.window.restart(txfn)
 	rx.continuity.synced, rx.continuity.syncedAt = true, t.now
-	rx.peerResends, rx.window.unfilledGaps = false, 0
+	rx.peerResends, rx.outageEnd, rx.window.unfilledGaps = false, noNumber, 0
 	t.announce()
 }
 

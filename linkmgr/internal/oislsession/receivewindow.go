@@ -38,7 +38,8 @@ const noNumber number = math.MaxInt64
 //	base ... next ............. end
 //	 settled | missing, or held |
 //
-// A frame that is in order is neither held nor copied. Without ARQ, next is end.
+// next is missing, or is end, as it always is without ARQ. A frame that is in order
+// is neither held nor copied.
 type receiveWindow struct {
 	pool     *pool
 	drops    *status.Drops
@@ -118,7 +119,7 @@ func (w *receiveWindow) accept(now instant, n number, kind oisl.FrameType, frame
 		w.firstHeld = min(w.firstHeld, n)
 		return
 	}
-	if n == w.next || n == w.next-1 {
+	if n == w.next || n == w.next-1 { // the first gap has closed
 		w.release()
 	}
 }
@@ -141,8 +142,8 @@ func (w *receiveWindow) extend(n number) {
 	}
 }
 
-func (w *receiveWindow) missingBefore(n number) (count int) {
-	for m := w.next; m < n; m++ {
+func (w *receiveWindow) missingIn(from, to number) (count int) {
+	for m := from; m < to; m++ {
 		if w.slot(m).fate == missing {
 			count++
 		}
@@ -157,8 +158,7 @@ func (w *receiveWindow) nothingMissingBefore(n number, frame []byte) bool {
 		return true
 	}
 	sequence, ok := oisl.PayloadSequence(oisl.Payload(frame))
-	count := w.missingBefore(n)
-	return count == 0 || ok && sequence == w.expected && count < oisl.SequenceModulus
+	return ok && sequence == w.expected && w.missingIn(w.next, n) < oisl.SequenceModulus
 }
 
 // contradicts reports whether the new DATA frame n skips more of the sequence than
@@ -168,7 +168,7 @@ func (w *receiveWindow) contradicts(n number, frame []byte) bool {
 		return false
 	}
 	sequence, ok := oisl.PayloadSequence(oisl.Payload(frame))
-	room := w.unseen + w.missingBefore(w.end) + int(n-w.end)
+	room := w.unseen + w.missingIn(w.next, w.end) + int(n-w.end)
 	return ok && room > 0 && sequence.Since(w.expected) > room
 }
 
@@ -217,7 +217,7 @@ func (w *receiveWindow) unhold(n number, b *buffer) {
 
 // release delivers the held frames that are next, and moves up to the first missing number.
 func (w *receiveWindow) release() {
-	for w.held > 0 {
+	for w.skipSettled(); w.held > 0; w.skipSettled() {
 		n := w.firstHeld
 		b := w.gap(n).held
 		if !w.nothingMissingBefore(n, b[:]) {
@@ -232,7 +232,6 @@ func (w *receiveWindow) release() {
 			}
 		}
 	}
-	w.skipSettled()
 }
 
 func (w *receiveWindow) skipSettled() {
@@ -282,10 +281,18 @@ func (w *receiveWindow) expire(now instant) {
 	}
 }
 
-// flush gives up every gap, and an unfinished packet.
-func (w *receiveWindow) flush() {
-	for w.next < w.end {
+// flushBefore gives up every gap before n, and an unfinished packet.
+func (w *receiveWindow) flushBefore(n number) {
+	for w.next < n {
 		w.giveUpFirst()
 	}
 	w.unpacker.Reset()
+}
+
+func (w *receiveWindow) flush() { w.flushBefore(w.end) }
+
+// restartSequence takes the DATA frames from n on as those of a new sender.
+func (w *receiveWindow) restartSequence(n number) {
+	w.flushBefore(n)
+	w.expected, w.sequenced, w.unseen = 0, false, 0
 }

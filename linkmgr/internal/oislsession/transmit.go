@@ -19,7 +19,11 @@ type transmitter struct {
 	// announcements is how many IDLE frames go before anything else. An IDLE frame is
 	// never a resend, so it tells the far end where our numbering stands.
 	announcements int
-	keepAliveAt   instant
+	// Resends may be unanswered because the far end is new and waits for an IDLE
+	// frame, so one follows a resend from idleDue on.
+	idleDue     instant
+	idleSpacing time.Duration
+	keepAliveAt instant
 }
 
 func (t *terminal) initTransmitter(env session.Env) {
@@ -31,6 +35,7 @@ func (t *terminal) initTransmitter(env session.Env) {
 	source := env.Host.Source(route)
 	tx.nextPacket = func() []byte { return source.Next(t.wall) }
 	tx.packer.NoFCS = !t.plan.fcs
+	tx.idleSpacing = max(stallAllowance, t.plan.airtime(64))
 	if link.Mode == session.Live {
 		tx.txfn = oisl.FrameNumber(env.Seed)
 		t.announce()
@@ -108,6 +113,9 @@ func (t *terminal) buildResend(header *oisl.Header, frame []byte) bool {
 	header.TXFN, header.Type = f.txfn, f.kind
 	w.resend(t.now, f, frame)
 	t.counters.TX.Retransmits++
+	if t.now >= t.tx.idleDue {
+		t.tx.announcements = 1
+	}
 	return true
 }
 
@@ -134,7 +142,7 @@ func (t *terminal) buildNew(header *oisl.Header, frame []byte) bool {
 }
 
 func (t *terminal) buildIdle(header *oisl.Header, frame []byte) {
-	header.Type = oisl.Idle
+	header.Type, t.tx.idleDue = oisl.Idle, t.now+t.tx.idleSpacing
 	if w := t.tx.window; w == nil || w.mayUse(t.tx.txfn) {
 		header.TXFN = t.takeNumber()
 	} else {
