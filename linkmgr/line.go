@@ -1,0 +1,47 @@
+package linkmgr
+
+import (
+	"fmt"
+	"strings"
+
+	"spacegw/hwio"
+	"spacegw/internal/config"
+	"spacegw/linkmgr/internal/link"
+	"spacegw/linkmgr/internal/setup"
+)
+
+// Line is the part of a link that lies below its protocol.
+type Line struct {
+	Modem hwio.Spec
+	// RateBps is in line bits a second; 0 means unpaced.
+	RateBps         float64
+	Sends, Receives bool
+	// Soft says that what arrives is int8 symbols, positive for one.
+	Soft bool
+}
+
+func lineOf(c *link.Config) Line {
+	return Line{Modem: c.ModemSpec, RateBps: c.RateBps, Sends: c.Sends, Receives: c.Receives, Soft: c.Soft}
+}
+
+// Line returns the line of the named link.
+func (c *Config) Line(name string) (Line, error) {
+	var names []string
+	for _, l := range c.links {
+		if strings.EqualFold(l.Name, name) {
+			return lineOf(l), nil
+		}
+		names = append(names, l.Name)
+	}
+	return Line{}, fmt.Errorf("there is no link %q; the links are: %s", name, strings.Join(names, ", "))
+}
+
+// ParseLine reads a link's keys modem, layer, rate and direction from KEY=VALUE pairs.
+// The rate defaults to the port's, or else to 1 Mbit/s.
+func ParseLine(settings []string) (Line, error) {
+	document, err := config.FromSettings(settings)
+	if err != nil {
+		return Line{}, err
+	}
+	return lineOf(setup.BareLine(document.Root())), document.Err()
+}
