@@ -11,6 +11,7 @@ import (
 	"spacegw/internal/status"
 	"spacegw/internal/version"
 	"spacegw/linkmgr/internal/link"
+	"spacegw/linkmgr/internal/ports"
 )
 
 // Status is a gateway's report. Its JSON is that of `spacegw status --json`.
@@ -18,7 +19,8 @@ type Status = status.Gateway
 
 // Gateway is a set of running links. Its methods may be called from any goroutine.
 type Gateway struct {
-	log *slog.Logger
+	log      *slog.Logger
+	exchange ports.Exchange
 
 	mu         sync.RWMutex // held for writing while links start and stop
 	links      []*link.Link

@@ -71,7 +71,7 @@ func (g *Gateway) start(config *link.Config, enabled bool) (*link.Link, error) {
 	if err != nil {
 		return nil, err
 	}
-	l, err := link.Start(config, iface, g.log)
+	l, err := link.Start(config, link.Env{Interface: iface, Exchange: &g.exchange, Log: g.log})
 	if err != nil {
 		return nil, err
 	}

@@ -2,6 +2,8 @@
 // The JSON is a contract: fields may be added, never changed.
 package status
 
+import "maps"
+
 // Gateway is the answer to `spacegw status`.
 type Gateway struct {
 	Version string `json:"version,omitempty"`
@@ -49,9 +51,10 @@ type Link struct {
 	Message      string  `json:"message,omitempty"`
 	StateSeconds float64 `json:"state_seconds"`
 
-	TX    TX    `json:"tx"`
-	RX    RX    `json:"rx"`
-	Range Range `json:"range"`
+	TX    TX     `json:"tx"`
+	RX    RX     `json:"rx"`
+	Range Range  `json:"range"`
+	Ports []Port `json:"ports,omitempty"`
 
 	Detail
 }
@@ -103,6 +106,9 @@ func (d Drops) Add(reason string, n uint64) {
 		d[reason] += n
 	}
 }
+
+// Clone returns a copy.
+func (d Drops) Clone() Drops { return maps.Clone(d) }
 
 // Total is the sum over all reasons.
 func (d Drops) Total() uint64 {

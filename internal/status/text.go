@@ -98,6 +98,9 @@ func (l *Link) writeText(t *Text) {
 	t.Row("received", "%d packets, %s, %d frames, %d corrected, %d uncorrectable, %d sync losses",
 		l.RX.Packets, FormatBytes(l.RX.Bytes), l.RX.Frames, l.RX.Corrected, l.RX.Uncorrectable, l.RX.SyncLosses)
 	l.RX.Dropped.WriteText(t)
+	for _, port := range l.Ports {
+		port.writeText(t)
+	}
 	l.Range.writeText(t)
 	l.Detail.writeText(t)
 }

@@ -1,126 +1,101 @@
 package link
 
 import (
+	"log/slog"
+	"slices"
 	"time"
 
+	"spacegw/linkmgr/internal/ports"
 	"spacegw/linkmgr/internal/session"
-	"spacegw/tunnel"
 )
 
-// host joins a session's routes to the link's interface.
+// host joins a session's routes to the link's interface, its ports and other links.
 type host struct {
-	counters *session.Counters
-	iface    *tunnel.Interface // nil on a link without one
-	cargo    session.Cargo
-	lanes    map[session.Route]int
-	arrived  <-chan struct{}
-	carrier  bool
-	sends    bool
+	interfaceSide
+	name         string
+	ports        *ports.Set
+	exchange     *ports.Exchange
+	relayTo      map[int]string
+	inbox        *ports.Inbox // nil on a link that sends no relayed frames
+	sendsUnheard bool
 }
 
-func newHost(config *Config, iface *tunnel.Interface, counters *session.Counters) *host {
-	h := &host{counters: counters, iface: iface, cargo: config.Interface, sends: config.Sends}
-	if iface != nil {
-		shape := config.Plan.Shape()
-		queue := tunnel.QueueConfig{BitsPerSecond: config.RateBps * shape.PayloadShare, MaxPacketBytes: shape.MaxPacketBytes}
-		h.lanes, queue.LaneByDSCP = assignLanes(shape.Streams, h.cargo)
-		queue.Lanes = max(1, len(h.lanes))
-		h.sends = h.sends && len(h.lanes) > 0
-		iface.Attach(queue)
-		h.arrived = iface.Arrived()
+// newHost calls arrived, on another goroutine, when a port or another link has something to send.
+func newHost(config *Config, env Env, counters *session.Counters, arrived func(), log *slog.Logger) *host {
+	shape := config.Plan.Shape()
+	h := &host{
+		interfaceSide: newInterfaceSide(config, env.Interface, counters),
+		name:          config.Name, exchange: env.Exchange, relayTo: shape.RelayTo, sendsUnheard: shape.SendsUnheard,
+		ports: ports.Start(config.Ports, config.Plan, counters, arrived, log),
+	}
+	if slices.ContainsFunc(shape.Streams, func(s session.Stream) bool { return s.Cargo == session.Relay }) {
+		h.inbox = h.exchange.Join(h.name, counters, arrived)
 	}
 	return h
 }
 
-// assignLanes gives each interface stream a lane of the send queue. Lane 0 takes
-// what no DSCP list claims.
-func assignLanes(streams []session.Stream, cargo session.Cargo) (lanes map[session.Route]int, byDSCP [64]uint8) {
-	lanes = map[session.Route]int{}
-	for _, stream := range streams {
-		if stream.Cargo == cargo && len(stream.DSCP) == 0 {
-			lanes[stream.Route] = 0
-			break
-		}
-	}
-	for _, stream := range streams {
-		if stream.Cargo == cargo && len(stream.DSCP) > 0 {
-			lane := len(lanes)
-			lanes[stream.Route] = lane
-			for _, dscp := range stream.DSCP {
-				byDSCP[dscp] = uint8(lane)
-			}
-		}
-	}
-	return lanes, byDSCP
-}
-
 func (h *host) Source(route session.Route) session.Source {
-	if lane, ok := h.lanes[route]; ok {
-		return &laneSource{host: h, lane: lane}
+	switch {
+	case route.OnInterface():
+		return h.interfaceSide.source(route)
+	case route.Cargo == session.Relay && h.inbox != nil:
+		return whileUp{h.inbox, &h.up}
+	case h.sendsUnheard:
+		return h.ports.Source(route)
+	default:
+		return whileUp{h.ports.Source(route), &h.up}
 	}
-	return session.NoSource{}
 }
 
-type laneSource struct {
-	*host
-	lane int
+// whileUp keeps input from being sent to a far end that is not there.
+type whileUp struct {
+	session.Source
+	up *bool
 }
 
-func (s *laneSource) Pending() bool { return s.iface.Pending(s.lane) }
+func (s whileUp) Pending() bool { return *s.up && s.Source.Pending() }
 
-func (s *laneSource) Next(now time.Time) []byte {
-	return s.counters.CountSent(s.iface.Next(now, s.lane))
+func (s whileUp) Next(now time.Time) []byte {
+	if !*s.up {
+		return nil
+	}
+	return s.Source.Next(now)
 }
 
 func (h *host) Deliver(route session.Route, packet []byte) {
-	if route.Cargo != h.cargo {
-		h.counters.RX.Dropped.Count("no_destination")
-		return
+	switch {
+	case route.OnInterface():
+		h.interfaceSide.deliver(route, packet)
+	case route.Cargo != session.Relay:
+		h.ports.Deliver(route, packet)
+	default:
+		if dropReason := h.exchange.Send(h.relayTo[route.Channel], packet); dropReason != "" {
+			h.counters.RX.Dropped.Count(dropReason)
+		} else {
+			h.counters.CountDelivered(packet)
+		}
 	}
-	h.counters.CountDelivered(packet)
-	h.iface.Deliver(packet)
-}
-
-// setUp makes the carrier follow the link. What waits when the link goes would be
-// stale when it returns.
-func (h *host) setUp(up bool) {
-	if h.iface == nil || up == h.carrier {
-		return
-	}
-	h.carrier = up
-	h.iface.Discard("link_down")
-	h.iface.SetCarrier(up)
 }
 
 func (h *host) collect(now time.Time) {
-	switch {
-	case h.iface == nil:
-	case !h.carrier:
-		h.iface.Discard("link_down")
-	case !h.sends:
-		h.iface.Discard("receive_only")
-	default:
-		h.iface.Collect(now)
+	h.interfaceSide.collect(now)
+	if !h.up && !h.sendsUnheard {
+		h.ports.DiscardDatagrams("link_down")
+	}
+	if !h.up && h.inbox != nil {
+		h.inbox.Discard("link_down")
 	}
 }
 
 func (h *host) flush() {
-	if h.iface != nil {
-		h.iface.Flush()
-	}
+	h.interfaceSide.flush()
+	h.ports.Flush()
 }
 
-func (h *host) fault() error {
-	if h.iface == nil {
-		return nil
-	}
-	return h.iface.Fault()
-}
-
-func (h *host) takeDrops(count func(sending bool, reason string, n uint64)) {
-	if h.iface != nil {
-		h.iface.TakeDrops(count)
+func (h *host) close() {
+	h.setUp(false)
+	h.ports.Close()
+	if h.inbox != nil {
+		h.exchange.Leave(h.name)
 	}
 }
-
-func (h *host) close() { h.setUp(false) }

@@ -20,6 +20,7 @@ import (
 	"spacegw/hwio"
 	"spacegw/internal/ring"
 	"spacegw/internal/status"
+	"spacegw/linkmgr/internal/ports"
 	"spacegw/linkmgr/internal/session"
 	"spacegw/linkmgr/internal/store"
 	"spacegw/tunnel"
@@ -32,6 +33,7 @@ type Config struct {
 	ModemSpec hwio.Spec
 	// InterfaceConfig is nil on a link without an interface.
 	InterfaceConfig *tunnel.Config
+	Ports           []ports.Config
 	StateDir        string
 	// Fingerprint differs between two configurations whenever a running link must
 	// restart to get from one to the other.
@@ -50,18 +52,26 @@ type Link struct {
 	stopModem func() // nil while the link is switched off
 }
 
-// Start runs a link, switched off. iface, which is nil on a link without one,
-// stays the caller's and outlives the link.
-func Start(config *Config, iface *tunnel.Interface, log *slog.Logger) (*Link, error) {
+// Env is what a link shares with its gateway, and what outlives it.
+type Env struct {
+	Interface *tunnel.Interface // nil on a link without one
+	Exchange  *ports.Exchange
+	Log       *slog.Logger
+}
+
+// Start runs a link, switched off.
+func Start(config *Config, env Env) (*Link, error) {
 	now := time.Now()
-	log = log.With("link", config.Name)
+	log := env.Log.With("link", config.Name)
 	counters := session.NewCounters()
-	host := newHost(config, iface, counters)
+	bell := ring.NewBell()
+	host := newHost(config, env, counters, bell.Ring, log)
 	state := store.NewDirectory(config.StateDir)
 	s, err := config.Plan.NewSession(session.Env{
 		Host: host, Counters: counters, Log: log, Start: now, Seed: rand.Uint64(), Store: state,
 	})
 	if err != nil {
+		host.close()
 		state.Close()
 		return nil, err
 	}
@@ -70,7 +80,7 @@ func Start(config *Config, iface *tunnel.Interface, log *slog.Logger) (*Link, er
 		requests: make(chan func(time.Time)),
 		stopped:  make(chan struct{}),
 		pump: &pump{
-			config: config, session: s, host: host, counters: counters, bell: ring.NewBell(),
+			config: config, session: s, host: host, counters: counters, bell: bell,
 			pacer:  session.NewPacer(s, config.Plan, config.RateBps),
 			health: newHealth(config, log, now),
 		},
@@ -152,7 +162,10 @@ func (l *Link) Status(ctx context.Context) (status.Link, error) {
 	if l.config.InterfaceConfig != nil {
 		report.Interface = l.config.InterfaceConfig.Name
 	}
-	err := l.do(ctx, func(now time.Time) { l.pump.report(now, &report) })
+	err := l.do(ctx, func(now time.Time) {
+		report.Ports = l.pump.host.ports.Report()
+		l.pump.report(now, &report)
+	})
 	return report, err
 }
 

@@ -100,7 +100,7 @@ func startLink(t *testing.T, modem *loopback, log io.Writer) *Link {
 		Name: "a", Profile: "oisl", Layer: session.LineLayer, RateBps: 1e6, Sends: true, Receives: true,
 	}}
 	c.Plan = oislsession.Profile.Configure(document.Root(), c.Link)
-	l, err := Start(c, nil, slog.New(slog.NewTextHandler(log, nil)))
+	l, err := Start(c, Env{Log: slog.New(slog.NewTextHandler(log, nil))})
 	if err != nil {
 		t.Fatal(err)
 	}

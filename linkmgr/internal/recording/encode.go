@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 	"time"
 
 	"spacegw/internal/status"
@@ -14,12 +13,6 @@ import (
 )
 
 const ioBufferBytes = 256 << 10
-
-// packetReader gives the packets of an input, and counts those that it passes over.
-type packetReader interface {
-	// next returns io.EOF at the end. The packet is valid until the next call.
-	next() (packet []byte, at time.Time, err error)
-}
 
 // Encode writes the line's bits for the packets of an input. What was read before
 // an error is still written.
@@ -30,8 +23,8 @@ func (c *Codec) Encode(in io.Reader, out io.Writer) (status.Encoded, error) {
 		return status.Encoded{}, err
 	}
 	start := epoch
-	if host.Pending() && host.aheadAt.After(time.Unix(0, 0)) {
-		start = host.aheadAt
+	if host.pending() && host.readAt.After(time.Unix(0, 0)) {
+		start = host.readAt
 	}
 	state := store.NewDirectory(c.stateDir)
 	defer state.Close()
@@ -67,7 +60,7 @@ func (c *Codec) transmit(s session.Session, host *fileSource, now time.Time, out
 			}
 			continue
 		}
-		if !host.Pending() {
+		if !host.pending() {
 			line = encoder.Flush(line[:0])
 			return write()
 		}
@@ -77,59 +70,4 @@ func (c *Codec) transmit(s session.Session, host *fileSource, now time.Time, out
 		}
 		now = resume
 	}
-}
-
-// fileSource is a session.Host that feeds one route from an input.
-type fileSource struct {
-	reader         packetReader
-	route          session.Route
-	maxPacketBytes int
-	counters       *session.Counters
-
-	given, ahead []byte // what Next gave last, and what it will give next
-	aheadAt      time.Time
-	err          error
-}
-
-func (c *Codec) newFileSource(in io.Reader, counters *session.Counters) (*fileSource, error) {
-	shape := c.plan.Shape()
-	i := slices.IndexFunc(shape.Streams, func(s session.Stream) bool {
-		return s.OnInterface() == (c.format == Capture)
-	})
-	if i < 0 {
-		return nil, fmt.Errorf("%s with these settings has no channel for %s input", c.link.Profile, c.format)
-	}
-	source := &fileSource{route: shape.Streams[i].Route, maxPacketBytes: shape.MaxPacketBytes, counters: counters}
-	var err error
-	source.reader, err = newCaptureReader(bufio.NewReaderSize(in, ioBufferBytes), source.route.Cargo, counters.TX.Dropped)
-	return source, err
-}
-
-func (f *fileSource) Source(route session.Route) session.Source {
-	if route == f.route {
-		return f
-	}
-	return session.NoSource{}
-}
-
-func (f *fileSource) Deliver(session.Route, []byte) {}
-
-func (f *fileSource) Pending() bool {
-	for len(f.ahead) == 0 && f.err == nil {
-		var packet []byte
-		if packet, f.aheadAt, f.err = f.reader.next(); len(packet) > f.maxPacketBytes {
-			f.counters.TX.Dropped.Count("oversized")
-		} else {
-			f.ahead = append(f.ahead, packet...)
-		}
-	}
-	return len(f.ahead) > 0
-}
-
-func (f *fileSource) Next(time.Time) []byte {
-	if !f.Pending() {
-		return nil
-	}
-	f.given, f.ahead = f.ahead, f.given[:0]
-	return f.counters.CountSent(f.given)
 }

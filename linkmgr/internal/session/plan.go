@@ -92,6 +92,9 @@ type Shape struct {
 	PayloadShare float64
 	// Streams are the routes that the link is configured to carry, in either direction.
 	Streams []Stream
+	// SendsUnheard offers the session its ports' input while the link is not up, as for a
+	// beacon. Otherwise streams wait then, and datagrams are dropped.
+	SendsUnheard bool
 	// RelayTo names the link that takes the frames of each relayed spacecraft ID.
 	RelayTo map[int]string
 	// BurstGap, if set, is a silence that no frame spans. The decoder is flushed

@@ -1,7 +1,6 @@
 package session
 
 import (
-	"maps"
 	"time"
 
 	"spacegw/internal/status"
@@ -10,7 +9,7 @@ import (
 // Report fills in a link's status from the counters and the session.
 func Report(now time.Time, s Session, counters *Counters, link *status.Link) {
 	link.TX, link.RX = counters.TX, counters.RX
-	link.TX.Dropped, link.RX.Dropped = maps.Clone(link.TX.Dropped), maps.Clone(link.RX.Dropped)
+	link.TX.Dropped, link.RX.Dropped = link.TX.Dropped.Clone(), link.RX.Dropped.Clone()
 	line := &counters.Line
 	link.RX.Corrected = line.Corrected
 	link.RX.Uncorrectable = line.Uncorrectable
@@ -34,4 +33,13 @@ func (c *Counters) CountSent(packet []byte) []byte {
 func (c *Counters) CountDelivered(packet []byte) {
 	c.RX.Packets++
 	c.RX.Bytes += uint64(len(packet))
+}
+
+// CountDropped counts drops in one direction. Sending is from the host to the modem.
+func (c *Counters) CountDropped(sending bool, reason string, n uint64) {
+	if sending {
+		c.TX.Dropped.Add(reason, n)
+	} else {
+		c.RX.Dropped.Add(reason, n)
+	}
 }

@@ -26,4 +26,9 @@ func (owners claims) check(s *config.Section, c *link.Config) {
 	for _, thing := range c.Modem.Claims {
 		claim("modem", thing)
 	}
+	for _, port := range c.Ports {
+		for _, thing := range port.Spec.Traits().Claims {
+			claim("ports", thing)
+		}
+	}
 }

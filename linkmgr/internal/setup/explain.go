@@ -19,6 +19,9 @@ func Explain(t *status.Text, c *link.Config) {
 		t.Row("interface", "%s, %s, MTU %d", iface.Name, iface.Mode, c.MTU)
 	}
 	t.Row("modem", "%s", c.ModemSpec)
+	for _, port := range c.Ports {
+		t.Row("port", "%s, %s", port.Spec, port.Cargo)
+	}
 	for _, fact := range c.Plan.Explain() {
 		t.Row(fact.Label, "%s", fact.Text)
 	}

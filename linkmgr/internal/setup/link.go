@@ -35,6 +35,9 @@ func Links(root *config.Section, stateDir string) []*link.Config {
 		owners.check(s, c)
 		links = append(links, c)
 	}
+	for i, s := range sections {
+		checkRelays(s, links[i], links)
+	}
 	return links
 }
 
@@ -62,7 +65,10 @@ func readLink(s *config.Section) *link.Config {
 	}
 	c.Profile = profile.Name
 	c.RateBps = config.Value(s, "rate", defaultRate(profile.NominalBps, c.Modem.MaxBitsPerSecond), parsePace)
+	portSections := s.Sections("ports")
+	c.HasPorts = len(portSections) > 0
 	c.Plan = profile.Configure(s.Section(profile.Section), c.Link)
+	readPorts(s, portSections, c)
 	checkFit(s, c)
 	c.Fingerprint = fingerprint(s, c.Plan.Shape().Files)
 	return c
