@@ -1,6 +1,7 @@
 package oislsession
 
 import (
+	"cmp"
 	"fmt"
 	"time"
 
@@ -8,6 +9,7 @@ import (
 	"spacegw/encap/oisl"
 	"spacegw/internal/config"
 	"spacegw/internal/status"
+	"spacegw/linkmgr/internal/pat"
 	"spacegw/linkmgr/internal/session"
 )
 
@@ -32,6 +34,9 @@ type plan struct {
 	maxResends    int // 0 turns ARQ off
 	fcs           bool
 	scramblerTap  int
+	reports       reportSettings
+	ranging       rangingSettings
+	pat           *pat.Settings // nil on a link that comes up on frame sync
 }
 
 var route = session.Route{Cargo: session.Ethernet}
@@ -44,6 +49,11 @@ func configure(section *config.Section, link session.Link) session.Plan {
 		maxResends:    arq.Int("max_retx", 0, 0, maxResends),
 		fcs:           section.Bool("fcs", true),
 		scramblerTap:  section.Int("scrambler_tap", oisl.DefaultScramblerTap, 1, 24),
+	}
+	p.reports, p.ranging = readReports(section, p.lineBps()), readRanging(section)
+	if keys := section.Section("pat"); keys.Present() {
+		settings := pat.Defaults().With(keys)
+		p.pat = &settings
 	}
 	switch {
 	case p.holdoffFrames%holdoffStep != 0:
@@ -148,12 +158,17 @@ func (p *plan) Explain() []session.Fact {
 	if p.fcs {
 		perPacket = "8 to 11"
 	}
-	return []session.Fact{
+	facts := []session.Fact{
 		{Label: "goodput", Text: goodput},
 		{Label: "overhead", Text: fmt.Sprintf("%.1f%%: %d payload bytes in %d on the line, less 4 a frame and %s a packet",
 			100*(1-share), oisl.PayloadBytes, oisl.LineBytes, perPacket)},
 		{Label: "ARQ reach", Text: p.explainARQ()},
 	}
+	if p.pat != nil {
+		facts = append(facts, session.Fact{Label: "PAT", Text: cmp.Or(p.pat.Warning(),
+			fmt.Sprintf("%s; the spiral covers the cone in %.4g s", p.pat.Role, p.pat.SpiralSeconds(p.pat.ConeMicrorad)))})
+	}
+	return facts
 }
 
 func (p *plan) explainARQ() string {

@@ -62,13 +62,20 @@ func (t *terminal) Receive(now time.Time, frame session.Frame) {
 	header, ok := oisl.ParseHeader(frame.Data)
 	if !ok {
 		drops.Count(dropHeaderCRC)
+		t.reports.crcErrors++
 		return
 	}
-	if frame.Damaged || !oisl.CheckPayload(frame.Data) {
+	t.ranging.heard(t.now, &header, frame.Stamp)
+	t.reports.far.record(t.now, header.FCCH)
+	switch {
+	case !frame.Damaged && oisl.CheckPayload(frame.Data):
+		t.receiveGood(&header, frame.Data)
+	case !frame.Damaged: // the decoder has counted the others
+		t.reports.crcErrors++
+		fallthrough
+	default:
 		drops.Count(dropPayloadCRC)
 		t.receiveHeaderAlone(&header)
-	} else {
-		t.receiveGood(&header, frame.Data)
 	}
 	if header.AckValid && header.Ack && t.tx.window != nil {
 		t.tx.window.acknowledge(t.now, header.RXFN)
@@ -94,6 +101,9 @@ func (t *terminal) receiveGood(h *oisl.Header, frame []byte) {
 	}
 	if h.Type == oisl.Idle {
 		rx.totals.IdleFrames++
+	} else if !t.communicating {
+		w.drops.Count(dropNotCommunicating) // it is not acknowledged, and so may come again
+		return
 	}
 	if !c.synced {
 		if h.Type != oisl.Idle && t.now < rx.wary {
@@ -183,7 +193,10 @@ func (t *terminal) receiveAgain(v verdict, h *oisl.Header) {
 }
 
 // receiveManagement is given each MGMT payload once, as it arrives.
-func (t *terminal) receiveManagement([]byte) { t.rx.totals.ManagementFrames++ }
+func (t *terminal) receiveManagement(payload []byte) {
+	t.rx.totals.ManagementFrames++
+	t.ranging.receivePNT(t.now, payload)
+}
 
 // acknowledge is free on a paced line. Unpaced it may cost a frame, which is paid
 // only if one of the ends has ARQ on.

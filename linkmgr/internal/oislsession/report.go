@@ -8,8 +8,17 @@ import (
 )
 
 func (t *terminal) Report(now time.Time, link *status.Link) {
+	t.setTime(now)
+	t.ranging.report(now, link)
 	detail := t.rx.totals
 	link.OISL = &detail
+	t.reportViews(link)
+	if t.pat != nil {
+		detail.PAT = t.pat.Status(now)
+		if warning := t.pat.Warning(); warning != "" {
+			link.Warnings = append(link.Warnings, warning)
+		}
+	}
 	if !t.plan.arq() {
 		if t.rx.peerResends {
 			link.Warnings = append(link.Warnings,

@@ -6,6 +6,7 @@
 //	host ← Unpacker ← receiveWindow ← receive.go ← line
 //
 // continuity.go decides whether a frame belongs to the numbering heard so far.
+// fcch.go exchanges link reports, and pat.go lets acquisition open and close the link.
 package oislsession
 
 import (
@@ -13,7 +14,8 @@ import (
 	"math"
 	"time"
 
-	"spacegw/encap/oisl"
+	"spacegw/internal/status"
+	"spacegw/linkmgr/internal/pat"
 	"spacegw/linkmgr/internal/session"
 )
 
@@ -34,25 +36,33 @@ type terminal struct {
 	start time.Time
 	wall  time.Time // of the latest call; a batch of frames shares it
 	now   instant
-	stamp oisl.Timestamp // of stampAt
-	// stampAt and heardAt spare the work of a second frame at the same time.
-	stampAt, heardAt instant
+	// heardAt spares the work of a second frame at the same time.
+	heardAt instant
 
 	liveness session.Liveness
 	pool     pool
 	acks     ackQueue
 	tx       transmitter
 	rx       receiver
+	reports  reporter
+	ranging  *ranger
+
+	pat *pat.Machine // nil without PAT
+	// lit says that frames may leave, and communicating that they may carry data.
+	lit, communicating bool
 }
 
 func newTerminal(p *plan, env session.Env) *terminal {
 	t := &terminal{
 		plan: p, counters: env.Counters, log: env.Log,
-		start: env.Start, wall: env.Start, stampAt: never, heardAt: never,
+		start: env.Start, wall: env.Start, heardAt: never,
 		liveness: session.NewLiveness(p.link, lineBits),
 	}
 	t.initTransmitter(env)
 	t.initReceiver(env)
+	t.initReporter()
+	t.ranging = newRanger(p, p.ranging, env)
+	t.initPAT()
 	return t
 }
 
@@ -69,34 +79,40 @@ func (t *terminal) timeOf(at instant) time.Time {
 	return t.start.Add(at)
 }
 
-// timestamp is the present within the GPS minute.
-func (t *terminal) timestamp() oisl.Timestamp {
-	const gpsLeadSeconds = 18 // over UTC, since 2017
-	if t.stampAt != t.now {
-		t.stampAt = t.now
-		t.stamp = oisl.Timestamp{
-			Seconds:     uint8((t.wall.Unix()%60 + 60 + gpsLeadSeconds) % 60),
-			Picoseconds: uint64(t.wall.Nanosecond()) * 1000,
-		}
-	}
-	return t.stamp
-}
-
 func (t *terminal) Advance(now time.Time) {
 	t.setTime(now)
+	if t.pat != nil {
+		t.pat.Advance(now)
+	}
 	t.rx.window.expire(t.now)
+	if payload := t.ranging.nextPNT(t.now); payload != nil && t.communicating {
+		t.tx.management = payload
+	}
+	if t.now >= t.reports.nextDue() {
+		t.takeReports()
+	}
 	if t.tx.window != nil {
 		t.counters.TX.Dropped.Add(dropUnacknowledged, t.tx.window.expire(t.now))
 	}
 }
 
 func (t *terminal) Deadlines() (advance, transmit time.Time) {
-	advanceAt, transmitAt := t.rx.window.deadline(), t.tx.keepAliveAt
+	advanceAt, transmitAt := min(t.rx.window.deadline(), t.ranging.deadline(), t.reports.secondAt), never
+	if t.lit && !t.plan.paced() && t.plan.link.Sends { // a paced line has its slots for these
+		transmitAt = t.tx.keepAliveAt
+		if t.plan.reports.send {
+			advanceAt = min(advanceAt, t.reports.fastAt)
+		}
+	}
 	if w := t.tx.window; w != nil {
 		_, resendAt := w.nextResend()
 		advanceAt, transmitAt = min(advanceAt, w.expiry()), min(transmitAt, resendAt)
 	}
-	return t.timeOf(advanceAt), t.timeOf(transmitAt)
+	advance = t.timeOf(advanceAt)
+	if t.pat != nil {
+		advance = session.Earliest(advance, t.pat.Deadline())
+	}
+	return advance, t.timeOf(transmitAt)
 }
 
 // Interrupt settles everything under way, which would be stale when the modem
@@ -104,6 +120,7 @@ func (t *terminal) Deadlines() (advance, transmit time.Time) {
 func (t *terminal) Interrupt(now time.Time) {
 	t.Finish(now)
 	t.abandonSending(dropInterrupted)
+	t.ranging.interrupt()
 	t.liveness.Forget()
 	t.heardAt = never
 }
@@ -115,20 +132,24 @@ func (t *terminal) Finish(now time.Time) {
 }
 
 func (t *terminal) State(now time.Time) session.State {
+	if !t.communicating {
+		return session.State{Reason: status.NotCommunicating, Message: t.pat.State().Explain()}
+	}
 	return session.State{Up: !t.plan.link.Receives || t.liveness.Alive(now)}
 }
 
 // The reasons for drops, besides each oisl.Fault.
 const (
-	dropFrameLength    = "bad_frame_length"
-	dropHeaderCRC      = "bad_header_crc"
-	dropPayloadCRC     = "bad_payload_crc"
-	dropFrameType      = "reserved_frame_type"
-	dropLost           = "lost_frame"
-	dropLate           = "late_frame"
-	dropBeforeSync     = "before_sync"
-	dropResync         = "resync"
-	dropUnacknowledged = "unacknowledged_frame"
-	dropAckOverflow    = "ack_overflow"
-	dropInterrupted    = "interrupted"
+	dropFrameLength      = "bad_frame_length"
+	dropHeaderCRC        = "bad_header_crc"
+	dropPayloadCRC       = "bad_payload_crc"
+	dropFrameType        = "reserved_frame_type"
+	dropLost             = "lost_frame"
+	dropLate             = "late_frame"
+	dropBeforeSync       = "before_sync"
+	dropResync           = "resync"
+	dropUnacknowledged   = "unacknowledged_frame"
+	dropAckOverflow      = "ack_overflow"
+	dropInterrupted      = "interrupted"
+	dropNotCommunicating = "not_communicating"
 )

@@ -62,19 +62,20 @@ func (t *terminal) abandonSending(reason string) {
 		t.tx.packer.Reset()
 		t.counters.TX.Dropped.Count(reason)
 	}
+	t.tx.management = nil
 	t.acks.reset()
 	t.announce()
 }
 
 func (t *terminal) Transmit(now time.Time, dst []byte, fill bool) []byte {
 	link := &t.plan.link
-	if !link.Sends {
+	if !link.Sends || !t.lit {
 		return dst
 	}
 	t.setTime(now)
 	out := slices.Grow(dst, oisl.FrameBytes)[:len(dst)+oisl.FrameBytes]
 	frame := out[len(dst):]
-	header := oisl.Header{FCCH: oisl.NoFCCH()}
+	var header oisl.Header
 	switch {
 	case t.tx.announcements > 0 && link.Mode == session.Live:
 		t.tx.announcements--
@@ -86,7 +87,8 @@ func (t *terminal) Transmit(now time.Time, dst []byte, fill bool) []byte {
 		return dst
 	}
 	header.RXFN, header.AckValid = t.acks.pop()
-	header.Ack, header.Sent = header.AckValid, t.timestamp()
+	header.Ack, header.FCCH = header.AckValid, t.reports.next()
+	t.ranging.stamp(now, &header)
 	header.Put(frame)
 	if !t.plan.paced() && link.Mode == session.Live {
 		t.tx.keepAliveAt = t.now + session.KeepAlive
@@ -98,7 +100,7 @@ func (t *terminal) wantsIdle(fill bool) bool {
 	if t.plan.paced() {
 		return fill && t.plan.link.Mode == session.Live
 	}
-	return t.acks.size > 0 || t.now >= t.tx.keepAliveAt
+	return t.acks.size > 0 || t.reports.waiting != 0 || t.now >= t.tx.keepAliveAt
 }
 
 func (t *terminal) buildResend(header *oisl.Header, frame []byte) bool {
@@ -122,7 +124,7 @@ func (t *terminal) buildResend(header *oisl.Header, frame []byte) bool {
 func (t *terminal) buildNew(header *oisl.Header, frame []byte) bool {
 	tx, payload := &t.tx, oisl.Payload(frame)
 	switch {
-	case tx.window != nil && !tx.window.hasRoom(tx.txfn):
+	case !t.communicating, tx.window != nil && !tx.window.hasRoom(tx.txfn):
 		return false
 	case tx.management != nil:
 		header.Type = oisl.Management
