@@ -1,0 +1,264 @@
+// Package arq makes one Skylink channel reliable: a handshake, selective resends,
+// cumulative acknowledgements and a timeout.
+//
+// The flown radios have no resend timer, so there a lost last packet waits for a
+// keep-alive. Here, whatever is still unacknowledged after the peer has had its turn
+// counts as lost.
+package arq
+
+import (
+	"time"
+
+	"spacegw/encap/skylink"
+	"spacegw/linkmgr/internal/session"
+)
+
+const (
+	// keepAlivesPerTimeout gives the flown 3 s at a timeout of 12 s.
+	keepAlivesPerTimeout = 4
+	// stallTimeouts is how long a peer that is heard may acknowledge nothing.
+	stallTimeouts = 5
+	// maxLead is how far ahead a peer's numbers can be in one session.
+	maxLead = 128
+)
+
+// Config sets up an Endpoint.
+type Config struct {
+	// Persistent makes the endpoint connect, and connect again after a timeout.
+	// Otherwise it only accepts the peer's sessions.
+	Persistent bool
+	// Horizon is how many packets the peer keeps behind a missing one.
+	Horizon int
+	Timeout time.Duration
+	// NewSessionID should not repeat itself, even after a restart.
+	NewSessionID func() uint32
+	// Deliver takes each payload of a session, once and in order.
+	Deliver func(payload []byte)
+	// Restarted says that a session has ended or begun.
+	Restarted func()
+	Counters  *session.Counters
+}
+
+// Endpoint is one end of a channel's ARQ.
+type Endpoint struct {
+	config Config
+	tx     sendWindow
+	rx     receiveWindow
+	progress
+	sessions, timeouts uint64
+}
+
+// progress is all that a new session starts afresh, beside the windows.
+type progress struct {
+	state     skylink.ARQState
+	id        uint32
+	peer      [skylink.IdentityBytes]byte
+	confirmed bool // the peer is known to be in this session
+	peerLead  int  // how many numbers from rx.next on the peer is known to have sent
+
+	replyOwed, ackOwed bool
+	replied            bool // the last frame answered a handshake
+	spoke              bool // in this turn
+	probe              bool // the peer has had a turn since the last packet was sent
+
+	heardAt, acknowledgedAt, controlAt time.Time
+}
+
+// NewEndpoint returns an endpoint without a session.
+func NewEndpoint(config Config, now time.Time) *Endpoint {
+	e := &Endpoint{config: config}
+	e.rx = receiveWindow{period: fs1Period, deliver: config.Deliver, dropped: config.Counters.RX.Dropped}
+	if config.Persistent {
+		e.Connect(now)
+	}
+	return e
+}
+
+// Status is an endpoint's state and its totals.
+type Status struct {
+	State              skylink.ARQState
+	InFlight, Held     int
+	Sessions, Timeouts uint64
+}
+
+// Status reports on the endpoint.
+func (e *Endpoint) Status() Status {
+	return Status{e.state, e.tx.inFlight, e.rx.held, e.sessions, e.timeouts}
+}
+
+// State is the state of this end alone.
+func (e *Endpoint) State() skylink.ARQState { return e.state }
+
+// Connected reports whether both ends are in the session.
+func (e *Endpoint) Connected() bool { return e.state == skylink.ARQOn && e.confirmed }
+
+// Connect ends any session and asks for a new one.
+func (e *Endpoint) Connect(now time.Time) { e.restart(now, skylink.ARQInit, e.config.NewSessionID()) }
+
+// restart gives up what is unacknowledged: it may have arrived, and must not arrive twice.
+func (e *Endpoint) restart(now time.Time, state skylink.ARQState, id uint32) {
+	e.config.Counters.TX.Dropped.Add("arq_abandoned", uint64(e.tx.inFlight))
+	e.config.Counters.RX.Dropped.Add("arq_abandoned", uint64(e.rx.held))
+	e.tx.oldest, e.tx.inFlight = 0, 0
+	e.rx.next, e.rx.held, e.rx.slots = 0, 0, [ringSlots]slot{}
+	e.progress = progress{state: state, id: id, heardAt: now, acknowledgedAt: now, controlAt: now}
+	e.config.Restarted()
+}
+
+// Deadline is when the session times out, or zero.
+func (e *Endpoint) Deadline() time.Time {
+	if e.state == skylink.ARQOff || e.state == skylink.ARQInit && e.config.Persistent {
+		return time.Time{}
+	}
+	return session.Earliest(e.heardAt.Add(e.config.Timeout), e.acknowledgedAt.Add(stallTimeouts*e.config.Timeout))
+}
+
+// Advance ends a session that has timed out, and reports whether it did.
+func (e *Endpoint) Advance(now time.Time) bool {
+	if deadline := e.Deadline(); deadline.IsZero() || now.Before(deadline) {
+		return false
+	}
+	e.timeouts++
+	if e.config.Persistent {
+		e.Connect(now)
+	} else {
+		e.restart(now, skylink.ARQOff, 0)
+	}
+	return true
+}
+
+// Receive takes the ARQ extensions of an FS1 frame, and its payload if that is numbered.
+func (e *Endpoint) Receive(now time.Time, f *skylink.Frame) {
+	if f.Has(skylink.WithHandshake) {
+		e.shakeHands(now, f)
+	}
+	numbered := f.HasPayload && f.Has(skylink.WithSequence)
+	if e.state == skylink.ARQOff && (numbered || f.Has(skylink.WithControl)) {
+		e.Connect(now) // the peer is in a session that this end has forgotten
+	}
+	if e.state != skylink.ARQOn || string(f.Identity) != string(e.peer[:]) {
+		if numbered {
+			e.rx.dropped.Count("no_arq_session")
+		}
+		return
+	}
+	if f.Has(skylink.WithControl) {
+		e.takeControl(now, f.Control)
+	}
+	if f.Has(skylink.WithRequest) {
+		e.tx.request(f.Request)
+	}
+	if numbered {
+		before := e.rx.next
+		e.rx.store(f.Sequence, f.Payload)
+		e.peerLead = max(e.peerLead-fs1Period.distance(before, e.rx.next), 0)
+		e.ackOwed = true
+	}
+}
+
+// shakeHands settles on one session. When both ends ask at once, the larger ID wins.
+func (e *Endpoint) shakeHands(now time.Time, f *skylink.Frame) {
+	h := f.Handshake
+	peerIsOn := h.State == skylink.ARQOn
+	switch {
+	case e.state == skylink.ARQInit && h.Session < e.id:
+		return
+	case e.state == skylink.ARQInit && h.Session == e.id:
+		e.state, e.ackOwed, e.acknowledgedAt = skylink.ARQOn, true, now
+		e.sessions++
+	case e.state == skylink.ARQOn && h.Session == e.id:
+		e.replyOwed = !peerIsOn
+	default:
+		e.restart(now, skylink.ARQOn, h.Session)
+		e.replyOwed = true
+		e.sessions++
+	}
+	e.confirmed, e.heardAt = peerIsOn, now
+	copy(e.peer[:], f.Identity)
+}
+
+// takeControl ignores numbers that do not fit, so that two ends which disagree on
+// them time out and start again.
+func (e *Endpoint) takeControl(now time.Time, c skylink.Control) {
+	lead := fs1Period.distance(e.rx.next, c.TX)
+	freed, ok := e.tx.acknowledge(c.RX)
+	if freed > 0 || ok && e.tx.inFlight == 0 {
+		e.acknowledgedAt = now
+	}
+	if ok && lead <= maxLead {
+		e.confirmed, e.heardAt, e.peerLead = true, now, lead
+	}
+}
+
+func (e *Endpoint) hasGap() bool { return e.rx.held > 0 || e.peerLead > 0 }
+
+// ControlDue is when the endpoint needs a frame even without a packet. Zero is never.
+func (e *Endpoint) ControlDue() time.Time {
+	keepAlive := e.config.Timeout / keepAlivesPerTimeout
+	switch {
+	case e.state == skylink.ARQOff || e.state == skylink.ARQInit && e.spoke:
+		return time.Time{}
+	case e.state == skylink.ARQInit || e.replyOwed || e.ackOwed || e.hasGap() && !e.spoke:
+		return e.controlAt
+	case e.spoke:
+		return e.controlAt.Add(keepAlive)
+	default: // a peer that is not heard may not hear either, so use every turn
+		return session.Earliest(e.controlAt.Add(keepAlive), e.heardAt.Add(keepAlive*3/2))
+	}
+}
+
+// HasResend reports whether a packet should be sent again.
+func (e *Endpoint) HasResend() bool {
+	_, found := e.nextResend()
+	return found
+}
+
+func (e *Endpoint) nextResend() (ahead int, found bool) {
+	ahead, found = e.tx.firstMarked()
+	return ahead, found || e.probe && e.tx.inFlight > 0
+}
+
+// HasRoom reports whether a new packet may be sent, with a session or without.
+func (e *Endpoint) HasRoom() bool {
+	return e.state != skylink.ARQInit && e.tx.inFlight <= e.config.Horizon
+}
+
+// Fill adds the endpoint's part to a frame. The frame may have a new payload only if
+// HasRoom and not HasResend. Without one, it is given any resend.
+func (e *Endpoint) Fill(now time.Time, f *skylink.Frame) {
+	if e.state == skylink.ARQOff {
+		return
+	}
+	if e.state == skylink.ARQInit || e.replyOwed {
+		f.Present |= skylink.WithHandshake
+		f.Handshake = skylink.Handshake{State: e.state, Session: e.id}
+	}
+	e.spoke, e.controlAt, e.replied, e.replyOwed, e.ackOwed = true, now, e.replyOwed, false, false
+	if f.ARQOn = e.state == skylink.ARQOn; !f.ARQOn {
+		return
+	}
+	f.Present |= skylink.WithControl
+	f.Control = skylink.Control{TX: e.tx.unsent(), RX: e.rx.next}
+	if e.hasGap() {
+		f.Present |= skylink.WithRequest
+		f.Request = skylink.Request{First: e.rx.next, Held: e.rx.heldMask()}
+	}
+	if f.HasPayload {
+		f.Sequence = e.tx.unsent()
+		e.tx.push(f.Payload)
+	} else if ahead, found := e.nextResend(); found {
+		s := e.tx.slot(ahead)
+		f.Sequence, f.Payload, f.HasPayload, s.marked = fs1Period.add(e.tx.oldest, ahead), s.payload(), true, false
+		e.config.Counters.TX.Retransmits++
+	}
+	if f.HasPayload {
+		f.Present |= skylink.WithSequence
+		e.probe = false
+	}
+}
+
+// Repeat asks for the handshake and control of the last frame to be sent once more.
+func (e *Endpoint) Repeat() { e.spoke, e.ackOwed, e.replyOwed = false, true, e.replied }
+
+// EndTurn says that the station's window has closed.
+func (e *Endpoint) EndTurn() { e.spoke, e.probe = false, true }

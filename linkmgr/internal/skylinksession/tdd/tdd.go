@@ -1,0 +1,186 @@
+// Package tdd decides when a station may send on a half-duplex channel. There is no
+// master: each station repeats
+//
+//	own window | gap | peer's window | tail
+//
+// and starts again from the tail whenever a frame tells it when the peer's window ends.
+// A frame may start while the window is open, though it ends later. Three habits go
+// beyond the flown radios, and need nothing new from them:
+//
+//   - The last frame of a burst announces that no time is left, so the peer answers at once.
+//   - A window changes length only in a frame that says so, so two silent ends stay in step.
+//   - Room for one more frame is left after a window that was not seen to end, so two
+//     ends stay apart even where the modem gives no carrier sense.
+package tdd
+
+import (
+	"math/rand/v2"
+	"time"
+
+	"spacegw/encap/skylink"
+)
+
+// Config is the timing, which both ends should share.
+type Config struct {
+	MinWindow, MaxWindow, Step time.Duration
+	Gap, Tail                  time.Duration
+	// Holdoff is how long a carrier keeps the station from starting a burst.
+	Holdoff time.Duration
+	// LongestFrame is the airtime of the longest frame.
+	LongestFrame time.Duration
+	// KeepAlive is how often an idle peer is expected to send.
+	KeepAlive time.Duration
+}
+
+// Schedule is one station's view of the cycle.
+type Schedule struct {
+	config Config
+	random *rand.Rand
+
+	window, peerWindow time.Duration // as last announced
+	opens              time.Time     // of the current window, or of the next
+	stretch            time.Duration // added to the next cycle only
+	heldUntil          time.Time
+	busyUntil          time.Time // the end of the station's own last frame
+	heardAt            time.Time
+	burst              burst
+	holdoffs           uint64
+}
+
+// burst is the frames of one window. It starts the window afresh.
+type burst struct {
+	frames               int
+	ends                 time.Time
+	hasData, wantsAnswer bool
+}
+
+// New returns a schedule that first listens for a random time, so that two stations
+// which start together do not send together.
+func New(config Config, start time.Time, random *rand.Rand) *Schedule {
+	s := &Schedule{config: config, random: random, window: config.MinWindow, peerWindow: config.MinWindow}
+	s.opens = start.Add(s.backoff())
+	return s
+}
+
+func (s *Schedule) backoff() time.Duration {
+	return time.Duration(s.random.Int64N(int64(s.config.Gap)))
+}
+
+// Windows returns the lengths of the own window and the peer's.
+func (s *Schedule) Windows() (own, peer time.Duration) { return s.window, s.peerWindow }
+
+// Holdoffs counts the windows that a carrier has delayed.
+func (s *Schedule) Holdoffs() uint64 { return s.holdoffs }
+
+// BurstFrames is how many frames the window has had. While it is not 0, the peer
+// waits for more.
+func (s *Schedule) BurstFrames() int { return s.burst.frames }
+
+// Grown reports whether the peer leaves room for more than the shortest window.
+func (s *Schedule) Grown() bool { return s.window > s.config.MinWindow }
+
+// Next is the earliest time at which a frame may start, as of the last Advance.
+func (s *Schedule) Next() time.Time { return latest(s.opens, latest(s.heldUntil, s.busyUntil)) }
+
+// Advance passes over the windows that have closed.
+func (s *Schedule) Advance(now time.Time) {
+	if s.burst.frames > 0 {
+		// Half the tail allows for a timer that fires late.
+		if now.Before(s.burst.ends.Add(s.config.Tail / 2)) {
+			return
+		}
+		s.endBurst(s.burst.ends)
+	}
+	for !now.Before(latest(s.opens.Add(s.window), s.heldUntil.Add(s.config.Tail))) {
+		s.opens, s.stretch = s.opens.Add(s.window+s.peerTurn()+s.stretch), 0
+	}
+}
+
+// peerTurn is the time from the end of one own window to the start of the next.
+func (s *Schedule) peerTurn() time.Duration { return s.config.Gap + s.peerWindow + s.config.Tail }
+
+// Outgoing is what the schedule must know of a frame.
+type Outgoing struct {
+	Airtime     time.Duration
+	HasData     bool
+	WantsAnswer bool
+	// More says that another frame is ready.
+	More bool
+	// Unheeded says that the peer will not take its timing from this frame.
+	Unheeded bool
+}
+
+// Send books a frame that starts now, and returns what it must announce.
+func (s *Schedule) Send(now time.Time, frame Outgoing) skylink.TDD {
+	b := &s.burst
+	if b.frames == 0 {
+		b.ends = now.Add(s.window)
+	}
+	b.frames++
+	b.hasData, b.wantsAnswer = b.hasData || frame.HasData, b.wantsAnswer || frame.WantsAnswer
+	s.busyUntil = now.Add(frame.Airtime)
+	spare := b.ends.Sub(s.busyUntil)
+	if frame.Unheeded || frame.More && spare > 2*time.Millisecond {
+		return Announce(s.window, b.ends.Sub(now))
+	}
+	switch {
+	case frame.More:
+		s.window = min(s.window+s.config.Step, s.config.MaxWindow)
+	case !b.hasData:
+		s.window = s.config.MinWindow
+	case spare > s.config.Step:
+		s.window = max(s.window-s.config.Step, s.config.MinWindow)
+	}
+	s.endBurst(s.busyUntil)
+	return Announce(s.window, 0)
+}
+
+// Announce returns the extension for a window, which always has a millisecond left.
+func Announce(window, remaining time.Duration) skylink.TDD {
+	return skylink.TDD{WindowMillis: uint16(window.Milliseconds()), RemainingMillis: uint16(max(remaining.Milliseconds(), 1))}
+}
+
+// endBurst plans the next window in case the peer stays silent. If it should not,
+// the two may be sending at the same moments, and only chance can part them.
+func (s *Schedule) endBurst(end time.Time) {
+	s.opens, s.stretch = end.Add(s.peerTurn()), 0
+	if overdue := s.config.KeepAlive + 2*(s.window+s.peerTurn()); s.burst.wantsAnswer || end.Sub(s.heardAt) > overdue {
+		s.opens = s.opens.Add(s.backoff())
+	}
+	s.burst = burst{}
+}
+
+// Hear takes the timing from a trusted frame that has just ended.
+func (s *Schedule) Hear(now time.Time, airtime time.Duration, announced skylink.TDD) {
+	s.peerWindow = min(max(time.Duration(announced.WindowMillis)*time.Millisecond, s.config.MinWindow), s.config.MaxWindow)
+	remaining := min(time.Duration(announced.RemainingMillis)*time.Millisecond, s.peerWindow)
+	s.opens, s.stretch = now.Add(max(remaining-airtime, 0)+s.config.Tail), s.config.LongestFrame
+	if remaining > max(airtime/2, time.Millisecond) { // another frame may follow
+		s.opens, s.stretch = s.opens.Add(s.stretch), 0
+	}
+	s.heardAt, s.heldUntil, s.burst = now, time.Time{}, burst{}
+}
+
+// Sense reports a carrier. It delays the start of a burst without moving the cycle,
+// and for no longer than the longest window, so that interference cannot silence
+// the station.
+func (s *Schedule) Sense(now time.Time) {
+	until := now.Add(s.config.Holdoff)
+	if s.burst.frames > 0 || !until.After(s.opens) || now.Sub(s.heardAt) < s.config.Tail {
+		return
+	}
+	if !s.heldUntil.After(s.opens) {
+		s.holdoffs++
+	}
+	if limit := s.opens.Add(s.config.MaxWindow); until.After(limit) {
+		until = limit
+	}
+	s.heldUntil = until
+}
+
+func latest(a, b time.Time) time.Time {
+	if b.After(a) {
+		return b
+	}
+	return a
+}
