@@ -62,8 +62,8 @@ func (u UDP) String() string {
 	return name
 }
 
-// Validate finds the mistakes that show without opening a socket or looking up a name.
-func (u UDP) Validate() error {
+// validate finds the mistakes that show without opening a socket or looking up a name.
+func (u UDP) validate() error {
 	if u.Local == "" && u.Remote == "" {
 		return errors.New("give a local address, a remote address or both")
 	}
@@ -93,7 +93,7 @@ func (u UDP) Open(ctx context.Context) (Modem, error) {
 }
 
 func (u UDP) open(ctx context.Context) (*udpModem, error) {
-	if err := u.Validate(); err != nil {
+	if err := u.validate(); err != nil {
 		return nil, err
 	}
 	path, err := u.resolve(ctx)

@@ -18,17 +18,18 @@ func init() { addCommand(newChannelCommand) }
 const maxChannelDelay = 24 * time.Hour
 
 type channelFlags struct {
-	ends    [2]hwio.UDP
-	profile emulator.Profile
-	rangeKm float64
-	maxRate string
+	ends                 [2]hwio.UDP
+	profile              emulator.Profile
+	rangeKm              float64
+	rate, maxRate        string
+	closestKm, speedKmps float64
 }
 
 func newChannelCommand() *cobra.Command {
 	var f channelFlags
 	cmd := &cobra.Command{
 		Use:   "channel --a-local ADDRESS --b-local ADDRESS",
-		Short: "Emulate the space between two gateways: delay, bit errors, loss and fades",
+		Short: "Emulate the space between two gateways: delay, motion, bit errors, loss and fades",
 		Long: `Relays UDP datagrams between the gateways A and B, and impairs them on the way.
 Give each gateway's modem its side's local address as "remote". Without --a-remote
 or --b-remote, the channel answers whoever last sent to that side.
@@ -48,6 +49,10 @@ It runs until interrupted, and then prints what it did.`,
 	}
 	flags.DurationVar(&f.profile.Delay, "delay", 0, "time of flight, one way, as in 5ms")
 	flags.Float64Var(&f.rangeKm, "range-km", 0, "the delay as a distance in `KILOMETRES`")
+	flags.Float64Var(&f.closestKm, "closest-km", 0, "fly a pass: from --range-km to these `KILOMETRES` and back, over and over")
+	flags.Float64Var(&f.speedKmps, "speed-kmps", 7.5, "the pass's relative `SPEED` in km/s")
+	flags.StringVar(&f.rate, "rate", "", "line `RATE` in bit/s, at which each datagram takes its time (default: no time)")
+	flags.BoolVar(&f.profile.HalfDuplex, "half-duplex", false, "lose what reaches a side while it sends; needs --rate")
 	flags.Float64Var(&f.profile.BitErrorRate, "ber", 0, "`CHANCE` that a bit is flipped, 0 to 1")
 	flags.Float64Var(&f.profile.FrameLoss, "loss", 0, "`CHANCE` that a datagram is lost, 0 to 1")
 	flags.DurationVar(&f.profile.FadeEvery, "fade-every", 0, "time from one fade to the next")
@@ -59,7 +64,7 @@ It runs until interrupted, and then prints what it did.`,
 	return cmd
 }
 
-func (f *channelFlags) relay() (emulator.Relay, error) {
+func (f *channelFlags) relay(given func(flag string) bool) (emulator.Relay, error) {
 	relay, p := emulator.Relay{Profile: f.profile}, f.profile
 	var problems []error
 	require := func(valid bool, problem string) {
@@ -73,23 +78,39 @@ func (f *channelFlags) relay() (emulator.Relay, error) {
 	require(p.FrameLoss >= 0 && p.FrameLoss <= 1, "--loss: use a chance from 0 to 1, as in 0.01 for 1%")
 	require(p.FadeFor == 0 && p.FadeEvery == 0 || p.FadeFor > 0 && p.FadeFor < p.FadeEvery,
 		"--fade-for: use a time above 0 and shorter than --fade-every")
-	if f.rangeKm > 0 {
+	require(!p.HalfDuplex || f.rate != "", "--half-duplex: give the radios' bit rate too, as in --rate 9600")
+	require(f.closestKm == 0 || f.closestKm > 0 && f.closestKm < f.rangeKm,
+		"--closest-km: use a distance above 0 and below --range-km, where the pass begins")
+	require(f.speedKmps > 0 && f.speedKmps <= 100, "--speed-kmps: use a speed above 0, up to 100")
+	require(f.closestKm != 0 || !given("speed-kmps"), "--speed-kmps: give the pass's --closest-km too")
+	if f.closestKm > 0 {
+		relay.Profile.Pass = emulator.Pass{FarthestMeters: 1000 * f.rangeKm, ClosestMeters: 1000 * f.closestKm, MetersPerSecond: 1000 * f.speedKmps}
+	} else if f.rangeKm > 0 {
 		relay.Profile.Delay = emulator.LightTime(1000 * f.rangeKm)
 	}
-	var err error
-	if relay.MaxBitsPerSecond, err = config.ParseRate(f.maxRate); err != nil {
-		problems = append(problems, fmt.Errorf("--max-rate: %w", err))
-	}
-	for i, side := range []string{"A", "B"} {
-		if err := f.ends[i].Validate(); err != nil {
-			problems = append(problems, fmt.Errorf("side %s: %w", side, err))
+	check := func(flag string, err error) {
+		if err != nil && given(flag) {
+			problems = append(problems, fmt.Errorf("--%s: %w", flag, err))
 		}
+	}
+	var err error
+	relay.MaxBitsPerSecond, err = config.ParseRate(f.maxRate)
+	check("max-rate", err)
+	if given("rate") {
+		relay.Profile.BitsPerSecond, err = config.ParseRateWithin(f.rate, 1, 1e12)
+		check("rate", err)
+	}
+	for i, side := range []string{"a", "b"} {
+		_, err = config.ParseLocalEndpoint(f.ends[i].Local)
+		check(side+"-local", err)
+		_, err = config.ParseRemoteEndpoint(f.ends[i].Remote)
+		check(side+"-remote", err)
 	}
 	return relay, errors.Join(problems...)
 }
 
 func (f *channelFlags) run(cmd *cobra.Command) error {
-	relay, err := f.relay()
+	relay, err := f.relay(cmd.Flags().Changed)
 	if err != nil {
 		return usageError(err)
 	}

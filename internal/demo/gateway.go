@@ -18,11 +18,14 @@ import (
 const (
 	tapName   = "sgw0"
 	modemPort = ":7001"
+	// httpAddress is within each gateway's namespace.
+	httpAddress = "127.0.0.1:9740"
 )
 
 // gateway is one end of the link: `spacegw run` in a namespace of its own.
 type gateway struct {
 	name string
+	side int // 0 for A, 1 for B
 	// The addresses of its TAP, and of the two ends of the Ethernet to its modem.
 	tapAddress, hostAddress, modemAddress string
 
@@ -36,16 +39,21 @@ func (g *gateway) path(extension string) string {
 }
 
 func (g *gateway) configuration(protocol string, s scenario) string {
-	settings := strings.NewReplacer("\n", "\n    ", "SIDE", g.name).Replace(strings.TrimSpace(s.settings))
+	settings := strings.TrimSpace(s.settings) + "\n" + strings.TrimSpace(s.sideSettings[g.side])
+	if s.oneWay {
+		settings += "\ndirection: " + [...]string{"send", "receive"}[g.side]
+	}
+	settings = strings.NewReplacer("\n", "\n    ", "SIDE", g.name).Replace(settings)
 	return fmt.Sprintf(`control: %q
+http: %s
 state_dir: %q
 links:
   - name: demo
     protocol: %s
-    interface: {name: %s, addresses: [%s/30]}
+    interface: {name: %s, addresses: [%s/30], %s}
     modem: {type: udp, local: %q, remote: %q}
     %s
-`, g.path(".sock"), g.path(".state"), protocol, tapName, g.tapAddress,
+`, g.path(".sock"), httpAddress, g.path(".state"), protocol, tapName, g.tapAddress, s.interfaceKeys,
 		g.hostAddress+modemPort, g.modemAddress+modemPort, settings)
 }
 

@@ -54,7 +54,16 @@ func Run(ctx context.Context, options Options, out io.Writer) error {
 		return fmt.Errorf("%w; set TMPDIR to a directory that you can write to", err)
 	}
 	defer os.RemoveAll(directory)
-	return launchStage(ctx, directory, out)
+	var inherited []*os.File
+	if options.Keep {
+		door, err := openDoor()
+		if err != nil {
+			return err
+		}
+		defer door.Close()
+		inherited = append(inherited, door)
+	}
+	return launchStage(ctx, directory, inherited, out)
 }
 
 func checkTUN() error {
@@ -77,7 +86,7 @@ func needsPrivilege(cause error) error {
 	return fmt.Errorf("the demo needs network namespaces and TAP devices, which this user may not make here (%w); %s", cause, remedy)
 }
 
-func launchStage(ctx context.Context, directory string, out io.Writer) error {
+func launchStage(ctx context.Context, directory string, inherited []*os.File, out io.Writer) error {
 	self, err := os.Executable()
 	if err != nil {
 		return err
@@ -85,7 +94,7 @@ func launchStage(ctx context.Context, directory string, out io.Writer) error {
 	var complaint bytes.Buffer
 	stage := exec.CommandContext(ctx, self, os.Args[1:]...)
 	stage.Env = append(os.Environ(), directoryVariable+"="+directory)
-	stage.Stdout, stage.Stderr = out, &complaint
+	stage.Stdout, stage.Stderr, stage.ExtraFiles = out, &complaint, inherited
 	stage.Cancel = func() error { return stage.Process.Signal(syscall.SIGTERM) }
 	stage.WaitDelay = 2 * stopPatience
 	// In its own session, the stage outlives a kill of this process group for long enough to clean up.

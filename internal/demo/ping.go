@@ -14,15 +14,15 @@ import (
 )
 
 const (
-	pingPatience = 2 * time.Second
-	icmpProtocol = 1
+	leastPingPatience = 2 * time.Second
+	icmpProtocol      = 1
 )
 
 var pingPayload = bytes.Repeat([]byte("spacegw "), 7)
 
 // ping returns the round trips of count echo requests, sent one after the other.
 // A first request, which waits for the carrier and for ARP, is not among them.
-func ping(ctx context.Context, from, to *gateway, count int) (roundTrips []time.Duration, err error) {
+func ping(ctx context.Context, from, to *gateway, count int, patience time.Duration) (roundTrips []time.Duration, err error) {
 	var conn net.PacketConn
 	if err := from.namespace.Do(func() (err error) {
 		conn, err = net.ListenPacket("ip4:icmp", "0.0.0.0")
@@ -36,13 +36,13 @@ func ping(ctx context.Context, from, to *gateway, count int) (roundTrips []time.
 	target := &net.IPAddr{IP: net.ParseIP(to.tapAddress)}
 	sequence := 0
 	for answered := false; !answered; sequence++ {
-		if answered, err = echo(conn, target, sequence); err != nil {
+		if answered, err = echo(conn, target, sequence, patience); err != nil {
 			return nil, err
 		}
 	}
 	for i := range count {
 		sent := time.Now()
-		answered, err := echo(conn, target, sequence+i)
+		answered, err := echo(conn, target, sequence+i, patience)
 		if err != nil {
 			return nil, err
 		}
@@ -56,12 +56,12 @@ func ping(ctx context.Context, from, to *gateway, count int) (roundTrips []time.
 	return roundTrips, nil
 }
 
-func echo(conn net.PacketConn, target net.Addr, sequence int) (answered bool, err error) {
+func echo(conn net.PacketConn, target net.Addr, sequence int, patience time.Duration) (answered bool, err error) {
 	request, err := (&icmp.Message{Type: ipv4.ICMPTypeEcho, Body: &icmp.Echo{Seq: sequence, Data: pingPayload}}).Marshal(nil)
 	if err != nil {
 		return false, err
 	}
-	if err := conn.SetDeadline(time.Now().Add(pingPatience)); err != nil {
+	if err := conn.SetDeadline(time.Now().Add(max(patience, leastPingPatience))); err != nil {
 		return false, err
 	}
 	if _, err := conn.WriteTo(request, target); err != nil {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net"
 	"os"
 	"regexp"
 	"slices"
@@ -12,6 +13,7 @@ import (
 	"strings"
 	"time"
 
+	"spacegw/internal/emulator"
 	"spacegw/internal/status"
 )
 
@@ -24,23 +26,32 @@ const (
 // show is the demo as its audience sees it.
 type show struct {
 	scenario
-	a, b *gateway
-	out  io.Writer
+	a, b  *gateway
+	out   io.Writer
+	began time.Time // the channel's time counts from it
 }
 
 // perform is the work of the stage process.
-func perform(signalled context.Context, options Options, directory string, out io.Writer) error {
+func perform(signalled context.Context, options Options, directory string, out io.Writer) (err error) {
+	var door net.Listener
+	if options.Keep {
+		if door, err = inheritDoor(); err != nil {
+			return err
+		}
+		defer door.Close()
+	}
 	ctx, stop := context.WithCancelCause(signalled)
 	bed := newTestbed(directory, stop)
 	defer bed.close()
-	s := show{scenario: scenarios[options.Protocol], a: bed.gateways[0], b: bed.gateways[1], out: out}
+	s := show{scenario: scenarios[options.Protocol], a: bed.gateways[0], b: bed.gateways[1], out: out, began: bed.began}
 
-	err := bed.start(ctx, options.Protocol, s.scenario)
+	err = bed.start(ctx, options.Protocol, s.scenario)
 	if err == nil {
 		err = s.play(ctx)
 	}
 	if err == nil && options.Keep {
-		s.invite()
+		go s.a.serve(door)
+		s.invite(door.Addr())
 		if <-ctx.Done(); signalled.Err() != nil {
 			s.print("\nStopped. Nothing is left behind.\n")
 			return nil
@@ -59,14 +70,23 @@ func perform(signalled context.Context, options Options, directory string, out i
 
 func (s *show) print(format string, args ...any) { fmt.Fprintf(s.out, format, args...) }
 
+type step struct {
+	label string
+	run   func(context.Context) (result string, err error)
+}
+
+func (s *show) steps() []step {
+	if s.oneWay {
+		return []step{{"link", s.acquire}, {"UDP", s.transferBy(broadcast)}}
+	}
+	return []step{{"link", s.acquire}, {"ping", s.ping}, {"TCP", s.transferBy(transfer)}}
+}
+
 func (s *show) play(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, showPatience)
 	defer cancel()
 	s.introduce()
-	for _, step := range []struct {
-		label string
-		run   func(context.Context) (result string, err error)
-	}{{"link", s.acquire}, {"ping", s.ping}, {"TCP", s.transfer}} {
+	for _, step := range s.steps() {
 		s.print("  %-8s ", step.label)
 		result, err := step.run(ctx)
 		if err != nil {
@@ -104,24 +124,26 @@ func (s *show) acquire(ctx context.Context) (string, error) {
 }
 
 func (s *show) ping(ctx context.Context) (string, error) {
-	roundTrips, err := ping(ctx, s.a, s.b, s.pings)
+	roundTrips, err := ping(ctx, s.a, s.b, s.pings, s.pingPatience)
 	if err != nil {
 		return "", err
 	}
 	return fmt.Sprintf("%d of %d answered in %.1f to %.1f ms (light needs %.1f ms)", len(roundTrips), s.pings,
-		milliseconds(slices.Min(roundTrips)), milliseconds(slices.Max(roundTrips)), milliseconds(2*s.channel.Delay)), nil
+		milliseconds(slices.Min(roundTrips)), milliseconds(slices.Max(roundTrips)), milliseconds(2*emulator.LightTime(s.channel.RangeMeters(time.Since(s.began))))), nil
 }
 
 func milliseconds(d time.Duration) float64 { return d.Seconds() * 1000 }
 
-func (s *show) transfer(ctx context.Context) (string, error) {
-	received, took, err := transfer(ctx, s.a, s.b, s.transferBytes)
-	if err != nil {
-		return "", err
+func (s *show) transferBy(carry carrier) func(context.Context) (string, error) {
+	return func(ctx context.Context) (string, error) {
+		received, took, err := carry(ctx, s.a, s.b, s.transferBytes)
+		if err != nil {
+			return "", err
+		}
+		return fmt.Sprintf("%s from A to B in %.1f s: goodput %s\n  %-8s %x... at both ends",
+			status.FormatBytes(uint64(received.bytes)), took.Seconds(), status.FormatRate(8*float64(received.bytes)/took.Seconds()),
+			"SHA-256", received.digest[:8]), nil
 	}
-	return fmt.Sprintf("%s from A to B in %.1f s: goodput %s\n  %-8s %x... at both ends",
-		status.FormatBytes(uint64(received.bytes)), took.Seconds(), status.FormatRate(8*float64(received.bytes)/took.Seconds()),
-		"SHA-256", received.digest[:8]), nil
 }
 
 // account prints what the gateways did to keep the traffic whole.
@@ -164,7 +186,7 @@ func (s *show) diagnosis() string {
 }
 
 // invite says how to use the running link from another terminal.
-func (s *show) invite() {
+func (s *show) invite(page net.Addr) {
 	sudo, user := "sudo ", ""
 	if os.Getenv(userNamespaceVariable) != "" {
 		sudo, user = "", " --user --preserve-credentials"
@@ -175,9 +197,14 @@ func (s *show) invite() {
 	s.print("\nEverything arrived intact. The link stays up until Ctrl-C. In another terminal:\n")
 	for _, pair := range [][2]*gateway{{s.a, s.b}, {s.b, s.a}} {
 		g, peer := pair[0], pair[1]
-		s.print("\n  # a shell on side %s, where `ping %s` crosses the link\n", g.name, peer.tapAddress)
+		hint := fmt.Sprintf("where `ping %s` crosses the link", peer.tapAddress)
+		if s.oneWay {
+			hint = "for UDP from A to " + broadcastAddress
+		}
+		s.print("\n  # a shell on side %s, %s\n", g.name, hint)
 		s.print("  %snsenter --target %d%s --net\n", sudo, g.process.Pid, user)
 	}
+	s.print("\n  # gateway A's status page, in a browser\n  http://%v/\n", page)
 	s.print("\n  # gateway A's counters; the configurations and logs lie beside the socket\n")
 	s.print("  %s%s status --watch -s %s\n", sudo, shellWord(self), shellWord(s.a.path(".sock")))
 }

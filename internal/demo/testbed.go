@@ -4,7 +4,9 @@ import (
 	"context"
 	"errors"
 	"os"
+	"path/filepath"
 	"sync"
+	"time"
 
 	"spacegw/hwio"
 	"spacegw/internal/emulator"
@@ -17,15 +19,16 @@ import (
 type testbed struct {
 	gateways [2]*gateway
 	space    *netns.Namespace
+	began    time.Time
 	workers  sync.WaitGroup
 	// stop ends the context of the gateways and the emulator. The first to fail gives the cause.
 	stop context.CancelCauseFunc
 }
 
 func newTestbed(directory string, stop context.CancelCauseFunc) *testbed {
-	return &testbed{stop: stop, gateways: [2]*gateway{
+	return &testbed{stop: stop, began: time.Now(), gateways: [2]*gateway{
 		{name: "A", tapAddress: "198.51.100.1", hostAddress: "192.0.2.1", modemAddress: "192.0.2.2", directory: directory},
-		{name: "B", tapAddress: "198.51.100.2", hostAddress: "192.0.2.5", modemAddress: "192.0.2.6", directory: directory},
+		{name: "B", side: 1, tapAddress: "198.51.100.2", hostAddress: "192.0.2.5", modemAddress: "192.0.2.6", directory: directory},
 	}}
 }
 
@@ -38,6 +41,11 @@ func (t *testbed) start(ctx context.Context, protocol string, s scenario) error 
 	}
 	if err := t.startChannel(ctx, s.channel); err != nil {
 		return err
+	}
+	for name, content := range s.files {
+		if err := os.WriteFile(filepath.Join(t.gateways[0].directory, name), []byte(content), 0o600); err != nil {
+			return err
+		}
 	}
 	for _, g := range t.gateways {
 		wait, err := g.start(ctx, g.configuration(protocol, s))
@@ -81,7 +89,7 @@ func (t *testbed) startChannel(ctx context.Context, profile emulator.Profile) er
 		return err
 	}
 	t.workers.Go(func() {
-		_, err := emulator.Relay{Profile: profile, MaxBitsPerSecond: emulator.DefaultMaxBitsPerSecond}.Run(ctx, a, b)
+		_, err := emulator.Relay{Profile: profile, MaxBitsPerSecond: emulator.DefaultMaxBitsPerSecond, Began: t.began}.Run(ctx, a, b)
 		t.stop(err)
 	})
 	return nil

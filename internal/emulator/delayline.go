@@ -12,7 +12,8 @@ const bytesPerSlot = 256
 
 // flight is a frame on its way. Positions count bytes since the line began.
 type flight struct {
-	arrival time.Duration
+	arrival time.Duration // of its last bit
+	airtime time.Duration
 	start   uint64
 	length  int
 }
@@ -25,6 +26,8 @@ type delayLine struct {
 	head    uint64        // where the next frame goes
 	tail    atomic.Uint64 // all before it has been sent
 	ends    []int
+	// jammed, if it is set, is asked once about each frame as it arrives, and loses it.
+	jammed func(from, until time.Duration) bool
 }
 
 func newDelayLine(bytes int) *delayLine {
@@ -35,7 +38,7 @@ func newDelayLine(bytes int) *delayLine {
 }
 
 // put copies a frame into the line, and reports false if there is no room.
-func (l *delayLine) put(frame []byte, arrival time.Duration) bool {
+func (l *delayLine) put(frame []byte, c Crossing) bool {
 	size, length, start := uint64(len(l.memory)), uint64(len(frame)), l.head
 	if beforeWrap := size - start%size; length > beforeWrap {
 		start += beforeWrap
@@ -45,7 +48,7 @@ func (l *delayLine) put(frame []byte, arrival time.Duration) bool {
 		return false
 	}
 	copy(l.memory[start%size:], frame)
-	*slot = flight{arrival: arrival, start: start, length: len(frame)}
+	*slot = flight{arrival: c.Arrival(), airtime: c.Airtime, start: start, length: len(frame)}
 	l.head = start + length
 	l.flights.Publish()
 	return true
@@ -53,10 +56,16 @@ func (l *delayLine) put(frame []byte, arrival time.Duration) bool {
 
 // take passes to send a run of the frames that have arrived by now, if there are any.
 func (l *delayLine) take(now time.Duration, send func(data []byte, ends []int) error) error {
-	const maxRun = 256
+	maxRun := 256
 	first := l.flights.Peek()
 	if first == nil || first.arrival > now {
 		return nil
+	}
+	if l.jammed != nil {
+		maxRun = 1
+		if l.jammed(first.arrival-first.airtime, first.arrival) {
+			send = func([]byte, []int) error { return nil }
+		}
 	}
 	start, length := first.start, 0
 	memory := l.memory[start%uint64(len(l.memory)):]

@@ -20,6 +20,12 @@ func LightTime(meters float64) time.Duration {
 type Profile struct {
 	// Delay is the time of flight, one way.
 	Delay time.Duration
+	// Pass, if it is set, moves the ends, and takes the place of Delay.
+	Pass Pass
+	// BitsPerSecond, if it is set, makes frames take their turn and their time on the line.
+	BitsPerSecond float64
+	// HalfDuplex makes an end deaf while it sends. It needs BitsPerSecond.
+	HalfDuplex bool
 	// BitErrorRate is the chance that a bit is flipped, and FrameLoss that a frame
 	// vanishes. Each bit and each frame is independent of the others.
 	BitErrorRate, FrameLoss float64
@@ -31,6 +37,22 @@ type Profile struct {
 
 func (p *Profile) faded(now time.Duration) bool {
 	return p.FadeEvery > 0 && now%p.FadeEvery >= p.FadeEvery-p.FadeFor
+}
+
+// RangeMeters is the distance between the ends at a time since the channel began.
+func (p *Profile) RangeMeters(at time.Duration) float64 {
+	if p.Pass == (Pass{}) {
+		return p.Delay.Seconds() * LightMetersPerSecond
+	}
+	return p.Pass.rangeMeters(at.Seconds())
+}
+
+// flightNanos is the time of flight of a bit that leaves at departure.
+func (p *Profile) flightNanos(departure time.Duration) float64 {
+	if p.Pass == (Pass{}) {
+		return float64(p.Delay)
+	}
+	return 1e9 * p.Pass.flightSeconds(departure.Seconds())
 }
 
 // Direction is one way through a channel.
@@ -48,6 +70,7 @@ func (d Direction) String() string { return [...]string{"A to B", "B to A"}[d] }
 type Counts struct {
 	Frames, Bytes uint64 // all that entered
 	Faded, Lost   uint64 // frames that did not cross
+	Collided      uint64 // frames that met a half-duplex end while it sent
 	Damaged       uint64 // frames that crossed with flipped bits
 	FlippedBits   uint64
 }
@@ -56,8 +79,9 @@ type Counts struct {
 type Path struct {
 	Counts  Counts
 	profile Profile
-	losses  events // among frames
-	flips   events // among bits
+	free    time.Duration // when the sender has sent all that it was given
+	losses  events        // among frames
+	flips   events        // among bits
 }
 
 // NewPath returns one direction of a channel. The two directions' errors are independent.
@@ -69,26 +93,44 @@ func NewPath(profile Profile, direction Direction) *Path {
 	}
 }
 
-// Cross sends a frame at now, the time since the channel began. It flips bits
-// in place, and returns when the frame arrives, if it does.
-func (p *Path) Cross(now time.Duration, frame []byte) (arrival time.Duration, arrives bool) {
+// Crossing is the timing of one frame.
+type Crossing struct {
+	// Departure is when its first bit leaves, and Airtime how long the others take to follow.
+	Departure, Airtime time.Duration
+	FlightNanos        float64
+}
+
+// Arrival is when the frame's last bit is in.
+func (c Crossing) Arrival() time.Duration {
+	return c.Departure + c.Airtime + time.Duration(math.Round(c.FlightNanos))
+}
+
+// Cross sends a frame that is handed over at now, the time since the channel began.
+// It flips bits in place. A frame that does not arrive still takes its time on the line.
+func (p *Path) Cross(now time.Duration, frame []byte) (c Crossing, arrives bool) {
+	c.Departure = max(now, p.free)
+	c.FlightNanos = p.profile.flightNanos(c.Departure)
+	if rate := p.profile.BitsPerSecond; rate > 0 {
+		c.Airtime = time.Duration(8e9 * float64(len(frame)) / rate)
+	}
+	p.free = c.Departure + c.Airtime
 	p.Counts.Frames++
 	p.Counts.Bytes += uint64(len(frame))
 	// Every frame takes its share of chance, so that a fade does not move later errors.
 	_, lost := p.losses.next(1)
 	flipped := p.flipBits(frame)
 	switch {
-	case p.profile.faded(now):
+	case p.profile.faded(c.Departure):
 		p.Counts.Faded++
-		return 0, false
+		return c, false
 	case lost:
 		p.Counts.Lost++
-		return 0, false
+		return c, false
 	case flipped > 0:
 		p.Counts.Damaged++
 		p.Counts.FlippedBits += flipped
 	}
-	return now + p.profile.Delay, true
+	return c, true
 }
 
 func (p *Path) flipBits(frame []byte) (flipped uint64) {

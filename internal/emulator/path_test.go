@@ -84,7 +84,9 @@ func TestDelayAndFades(t *testing.T) {
 	const ms = time.Millisecond
 	path := NewPath(Profile{Delay: LightTime(1_500_000), FadeEvery: 100 * ms, FadeFor: 10 * ms}, AToB)
 	for now, want := range map[time.Duration]bool{0: true, 90*ms - 1: true, 90 * ms: false, 100*ms - 1: false, 100 * ms: true, 295 * ms: false} {
-		arrival, arrives := path.Cross(now, []byte{0})
+		path.free = 0 // the times come in any order
+		crossing, arrives := path.Cross(now, []byte{0})
+		arrival := crossing.Arrival()
 		if arrives != want || arrives && arrival != now+5_003_461 {
 			t.Errorf("a frame sent at %v: arrives %t, at %v", now, arrives, arrival)
 		}

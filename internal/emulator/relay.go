@@ -36,6 +36,8 @@ type Relay struct {
 	Profile Profile
 	// MaxBitsPerSecond sizes the memory for frames in flight. It does not pace them.
 	MaxBitsPerSecond float64
+	// Began is the time from which the profile counts. If it is zero, that is the call of Run.
+	Began time.Time
 }
 
 // Report is what happened in one direction.
@@ -64,8 +66,14 @@ func (r Relay) Run(ctx context.Context, a, b hwio.Modem) ([2]Report, error) {
 		})
 	}
 
-	began := time.Now()
-	lanes := [2]*lane{r.newLane(AToB, a, b, began), r.newLane(BToA, b, a, began)}
+	if r.Began.IsZero() {
+		r.Began = time.Now()
+	}
+	lanes := [2]*lane{r.newLane(AToB, a, b), r.newLane(BToA, b, a)}
+	if r.Profile.HalfDuplex {
+		lanes[AToB].deafenBy(lanes[BToA])
+		lanes[BToA].deafenBy(lanes[AToB])
+	}
 	for _, l := range lanes {
 		work(l.receive)
 		work(func() error { return l.deliver(running.Done()) })
@@ -80,6 +88,7 @@ func (r Relay) Run(ctx context.Context, a, b hwio.Modem) ([2]Report, error) {
 func reports(lanes [2]*lane) (all [2]Report) {
 	for direction, l := range lanes {
 		all[direction] = Report{Counts: l.path.Counts, Dropped: l.dropped}
+		all[direction].Collided = l.collided
 		if counter, ok := l.from.(hwio.DropCounter); ok {
 			counter.TakeDrops(func(sending bool, reason string, n uint64) {
 				if sending {
@@ -100,13 +109,27 @@ type lane struct {
 	path     *Path
 	line     *delayLine
 	dropped  status.Drops
+	keyed    *keying // nil unless the channel is half duplex
+	collided uint64
 }
 
-func (r Relay) newLane(direction Direction, from, to hwio.Modem, began time.Time) *lane {
+// deafenBy loses the frames that arrive while the opposite lane's sender is on the air.
+func (l *lane) deafenBy(opposite *lane) {
+	opposite.keyed = new(keying)
+	l.line.jammed = func(from, until time.Duration) bool {
+		overlaps := opposite.keyed.overlaps(from, until)
+		if overlaps {
+			l.collided++
+		}
+		return overlaps
+	}
+}
+
+func (r Relay) newLane(direction Direction, from, to hwio.Modem) *lane {
 	const stall = 50 * time.Millisecond // of the goroutine that empties the line
-	bytes := (r.Profile.Delay + stall).Seconds() * r.MaxBitsPerSecond / 8
+	bytes := (max(r.Profile.Delay, LightTime(r.Profile.Pass.FarthestMeters)) + stall).Seconds() * r.MaxBitsPerSecond / 8
 	return &lane{
-		from: from, to: to, began: began, dropped: status.Drops{},
+		from: from, to: to, began: r.Began, dropped: status.Drops{},
 		path: NewPath(r.Profile, direction),
 		line: newDelayLine(int(min(max(bytes, minLineBytes), maxLineBytes))),
 	}
@@ -120,7 +143,11 @@ func (l *lane) receive() error {
 		}
 		now := time.Since(l.began)
 		for _, chunk := range chunks {
-			if arrival, arrives := l.path.Cross(now, chunk.Data); arrives && !l.line.put(chunk.Data, arrival) {
+			crossing, arrives := l.path.Cross(now, chunk.Data)
+			if l.keyed != nil {
+				l.keyed.add(crossing.Departure, crossing.Departure+crossing.Airtime)
+			}
+			if arrives && !l.line.put(chunk.Data, crossing) {
 				l.dropped.Count("delay_line_full")
 			}
 		}

@@ -39,7 +39,7 @@ func TestDelayLineKeepsFramesAcrossWraps(t *testing.T) {
 	for now := range time.Duration(20_000) {
 		// Multiples of 128 bytes often end exactly where the buffer does.
 		frame := bytes.Repeat([]byte{byte(now)}, 128*(1+random.IntN(8))-random.IntN(20)/19)
-		if line.put(frame, now+10) {
+		if line.put(frame, Crossing{Departure: now + 10}) {
 			inFlight = append(inFlight, frame)
 		} else {
 			refused++
@@ -57,9 +57,9 @@ func TestAFrameCrossesWithoutAllocation(t *testing.T) {
 	path, line := NewPath(Profile{BitErrorRate: 1e-3}, AToB), newDelayLine(1<<16)
 	frame := make([]byte, 3117)
 	if n := testing.AllocsPerRun(100, func() {
-		arrival, _ := path.Cross(0, frame)
-		line.put(frame, arrival)
-		_ = line.take(arrival, func([]byte, []int) error { return nil })
+		crossing, _ := path.Cross(0, frame)
+		line.put(frame, crossing)
+		_ = line.take(crossing.Arrival(), func([]byte, []int) error { return nil })
 	}); n != 0 {
 		t.Errorf("%v allocations a frame", n)
 	}
@@ -125,5 +125,45 @@ func TestRelayEndsWhenAModemFails(t *testing.T) {
 	broken.hangUp()
 	if _, err := (Relay{}).Run(t.Context(), newChannelModem(), broken); !errors.Is(err, os.ErrClosed) {
 		t.Errorf("Run gave %v", err)
+	}
+}
+
+func TestOverlappingTransmissionsAreLost(t *testing.T) {
+	const ms = time.Millisecond
+	// A's 100 bytes are on the air from 0 to 100 ms, and reach B from 10 to 110 ms.
+	for _, c := range []struct {
+		bSendsAt       time.Duration
+		halfDuplex     bool
+		aHears, bHears int
+	}{
+		{50 * ms, false, 1, 1},
+		{0, true, 0, 0},
+		{89 * ms, true, 0, 0},
+		{105 * ms, true, 1, 0},
+		{110 * ms, true, 1, 1},
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			a, b := newChannelModem(), newChannelModem()
+			ctx, stop := context.WithTimeout(t.Context(), time.Second)
+			defer stop()
+			go func() {
+				a.in <- make([]byte, 100)
+				time.Sleep(c.bSendsAt)
+				b.in <- make([]byte, 100)
+			}()
+			reports, err := Relay{Profile: Profile{Delay: 10 * ms, BitsPerSecond: 8000, HalfDuplex: c.halfDuplex}}.Run(ctx, a, b)
+			if err != nil || len(a.out) != c.aHears || len(b.out) != c.bHears || reports[AToB].Collided != uint64(1-c.bHears) {
+				t.Errorf("%+v: A heard %d and B %d; reports %v, error %v", c, len(a.out), len(b.out), reports, err)
+			}
+		})
+	}
+}
+
+func TestFramesTakeTheirTurnOnASlowLine(t *testing.T) {
+	path := NewPath(Profile{Delay: time.Second, BitsPerSecond: 800}, AToB)
+	for _, c := range [][2]time.Duration{{0, 2}, {0, 3}, {1, 4}, {10, 12}} {
+		if crossing, _ := path.Cross(c[0]*time.Second, make([]byte, 100)); crossing.Arrival() != c[1]*time.Second {
+			t.Errorf("handed over at %d s, a frame arrives at %v, want %d s", c[0], crossing.Arrival(), c[1])
+		}
 	}
 }
