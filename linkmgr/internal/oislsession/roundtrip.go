@@ -10,26 +10,9 @@ type roundTrip struct {
 
 	epochLeast, epochMost time.Duration
 	epochEnd              instant
-
-	doubtful      int // acknowledgements in a row that were of resent frames
-	doubtfulLeast time.Duration
 }
 
-// observe takes the time since a frame was first sent. If it was resent, the answer
-// may be to either copy. But a hold-off that is too short leaves no other kind of
-// sample, so the least of several in a row is believed.
-func (r *roundTrip) observe(now instant, wait time.Duration, resent bool) {
-	const doubtfulRun = 4
-	if resent {
-		if r.doubtful == 0 || wait < r.doubtfulLeast {
-			r.doubtfulLeast = wait
-		}
-		if r.doubtful++; r.doubtful < doubtfulRun {
-			return
-		}
-		wait = r.doubtfulLeast
-	}
-	r.doubtful = 0
+func (r *roundTrip) observe(now instant, wait time.Duration) {
 	wait = max(wait, 1)
 	if r.least == 0 {
 		r.epochLeast = wait

@@ -20,16 +20,17 @@ const (
 	stallAllowance = 50 * time.Millisecond
 )
 
-// sentFrame is a frame that is not yet acknowledged.
+// sentFrame is the record of a DATA or MGMT frame. It is open until it is acknowledged or given up.
 type sentFrame struct {
-	previous, next *sentFrame // in its list
-	buffer         *buffer    // nil after the last resend
-	firstSent      instant
-	due            instant // of the next resend, or of giving up; unused before the first resend
-	txfn           oisl.FrameNumber
-	kind           oisl.FrameType
-	resends        uint8
-	open           bool
+	previous, next   *sentFrame // in its list
+	buffer           *buffer    // nil after the last resend
+	firstSent        instant
+	due              instant       // of the next resend, or of giving up; unused before the first resend
+	firstAnswer      time.Duration // after firstSent
+	txfn             oisl.FrameNumber
+	kind             oisl.FrameType
+	resends, answers uint8
+	open             bool
 }
 
 // sentList is a queue of frames in the order in which they were last sent.
@@ -61,7 +62,7 @@ func (l *sentList) remove(f *sentFrame) {
 // sendWindow is the sending half of ARQ (section 2.6.3.3.3).
 //
 // A frame is resent each hold-off. When acknowledgements take longer than that, the
-// first resend waits for them and the others close up, so that the last one still
+// early resends wait for them and the later ones close up, so that the last one still
 // arrives before the receiver gives the gap up.
 type sendWindow struct {
 	pool   *pool
@@ -72,8 +73,6 @@ type sendWindow struct {
 	maxResends    int
 	holdoffFrames int
 	holdoff       time.Duration
-	// A frame's first and last resends leave at most this long after it.
-	firstResendBy, lastResendBy time.Duration
 
 	inFlight    int // frames with a buffer
 	roundTrip   roundTrip
@@ -83,11 +82,8 @@ type sendWindow struct {
 }
 
 func newSendWindow(p *plan, pool *pool) *sendWindow {
-	holdoff, resends := p.holdoff(), time.Duration(p.maxResends)
-	last := holdoff*resends + holdoff/2
 	return &sendWindow{
-		pool: pool, paced: p.paced(), maxResends: p.maxResends, holdoffFrames: p.holdoffFrames,
-		holdoff: holdoff, firstResendBy: last - (resends-1)*holdoff/4, lastResendBy: last,
+		pool: pool, paced: p.paced(), maxResends: p.maxResends, holdoffFrames: p.holdoffFrames, holdoff: p.holdoff(),
 	}
 }
 
@@ -129,15 +125,20 @@ func (w *sendWindow) add(now instant, n oisl.FrameNumber, kind oisl.FrameType, f
 
 func (w *sendWindow) acknowledge(now instant, n oisl.FrameNumber) {
 	f := w.at(n)
-	if !f.open || f.txfn != n {
+	if f.txfn != n || !f.open && f.answers == 0 || f.answers > f.resends {
 		return
 	}
-	w.roundTrip.observe(now, now-f.firstSent, f.resends > 0)
-	w.unanswered = 0
-	if f.resends == 0 && f != w.lists[0].head {
-		w.newestAcked, w.overtaken = n, true
+	if f.open {
+		f.firstAnswer, w.unanswered = now-f.firstSent, 0
+		if f.resends == 0 && f != w.lists[0].head {
+			w.newestAcked, w.overtaken = n, true
+		}
+		w.close(f)
 	}
-	w.close(f)
+	// Only when every copy has been answered is the first answer known to be to the first.
+	if f.answers++; f.answers > f.resends {
+		w.roundTrip.observe(now, f.firstAnswer)
+	}
 }
 
 // unlist takes a frame off its list.
@@ -168,21 +169,31 @@ func (w *sendWindow) giveUp(f *sentFrame) {
 	w.unanswered++
 }
 
-// firstWait is how long the oldest frame that was sent once waits for its answer.
-func (w *sendWindow) firstWait() time.Duration {
+// latestResend is when the next resend of f must leave, if those after it are to follow
+// a quarter of a hold-off apart and end half a hold-off before the receiver gives up.
+func (w *sendWindow) latestResend(f *sentFrame) instant {
+	following := w.maxResends - int(f.resends) - 1
+	return f.firstSent + w.holdoff/4*time.Duration(4*w.maxResends+2-following)
+}
+
+// firstResend is when the oldest frame that was sent once is sent again.
+func (w *sendWindow) firstResend(f *sentFrame) instant {
+	if w.overtaken {
+		return f.firstSent + w.holdoff
+	}
+	// Nothing sent later was answered either, so the far end may only be slow.
 	wait := max(w.holdoff, w.roundTrip.timeout())
-	if !w.paced && !w.overtaken {
-		// Nothing sent later was answered either, so the far end may only be slow.
+	if !w.paced {
 		wait += stallAllowance
 	}
-	return min(wait, w.firstResendBy)
+	return min(f.firstSent+wait, w.latestResend(f))
 }
 
 // nextResend returns the frame that is due first, and when; or nil and never.
 func (w *sendWindow) nextResend() (next *sentFrame, due instant) {
 	due = never
 	if f := w.lists[0].head; f != nil {
-		next, due = f, f.firstSent+w.firstWait()
+		next, due = f, w.firstResend(f)
 	}
 	for _, list := range w.lists[1:w.maxResends] {
 		if f := list.head; f != nil && f.due <= due {
@@ -198,9 +209,8 @@ func (w *sendWindow) resend(now instant, f *sentFrame, frame []byte) {
 	w.unlist(f)
 	f.resends++
 	w.lists[f.resends].push(f)
-	if left := w.maxResends - int(f.resends); left > 0 {
-		share := (f.firstSent + w.lastResendBy - now) / time.Duration(left)
-		f.due = now + max(w.holdoff/4, min(w.holdoff, share))
+	if int(f.resends) < w.maxResends {
+		f.due = max(now+w.holdoff/4, min(now+max(w.holdoff, w.roundTrip.timeout()), w.latestResend(f)))
 		return
 	}
 	// The record stays, so that a late answer measures the round trip and is not counted as a loss.
