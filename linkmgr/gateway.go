@@ -3,6 +3,7 @@ package linkmgr
 import (
 	"context"
 	"fmt"
+	"io"
 	"log/slog"
 	"strings"
 	"sync"
@@ -78,6 +79,18 @@ func (g *Gateway) Command(ctx context.Context, name, command string, args map[st
 		return err
 	}
 	return nameLink(l.Config(), l.Command(ctx, command, args))
+}
+
+// Capture writes a link's packets, or its frames without their channel coding, as pcapng.
+// It returns when ctx ends, out fails or the link stops. The link never waits for out.
+func (g *Gateway) Capture(ctx context.Context, name string, frames bool, out io.Writer) error {
+	g.mu.RLock()
+	l, err := g.find(name)
+	g.mu.RUnlock()
+	if err != nil {
+		return err
+	}
+	return nameLink(l.Config(), l.Capture(ctx, frames, out))
 }
 
 func (g *Gateway) find(name string) (*link.Link, error) {

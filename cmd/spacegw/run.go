@@ -1,14 +1,9 @@
 package main
 
 import (
-	"fmt"
-	"log/slog"
-	"net"
-
 	"github.com/spf13/cobra"
-	"spacegw/internal/control"
-	"spacegw/internal/version"
-	"spacegw/linkmgr"
+	"spacegw/internal/daemon"
+	"spacegw/internal/logging"
 )
 
 func init() { addCommand(newRunCommand) }
@@ -18,35 +13,16 @@ func addConfigFlag(cmd *cobra.Command) *string {
 }
 
 func newRunCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "run", Short: "Run the gateway", Args: cobra.NoArgs}
+	cmd := &cobra.Command{
+		Use:   "run",
+		Short: "Run the gateway",
+		Long: `Run the gateway until SIGTERM. SIGHUP reads the configuration again: links that it
+leaves as they were are not touched, and a bad file changes nothing.`,
+		Args: cobra.NoArgs,
+	}
 	path := addConfigFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		config, err := linkmgr.LoadConfig(*path)
-		if err != nil {
-			return err
-		}
-		log := slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))
-		socket, err := control.ListenSocket(config.ControlSocket)
-		if err != nil {
-			return err
-		}
-		defer socket.Close()
-		gateway, err := linkmgr.Start(config, log)
-		if err != nil {
-			return err
-		}
-		defer gateway.Close()
-		defer control.Serve(socket, control.Handler(gateway, log), log).Close()
-		if config.HTTPAddress != "" {
-			listener, err := net.Listen("tcp", config.HTTPAddress)
-			if err != nil {
-				return fmt.Errorf("%w; set `http` to a free address", err)
-			}
-			defer control.Serve(listener, control.ReadOnlyHandler(gateway, log), log).Close()
-		}
-		log.Info("gateway ready", "version", version.String(), "control", config.ControlSocket)
-		<-cmd.Context().Done()
-		return nil
+		return daemon.Run(cmd.Context(), *path, logging.New(cmd.ErrOrStderr()))
 	}
 	return cmd
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"log/slog"
 	"net"
 	"net/http"
@@ -31,6 +32,8 @@ func (oneLink) Status(_ context.Context, link string) (status.Gateway, error) {
 	return status.Gateway{Links: []status.Link{{Name: awkwardName, State: status.Up}}}, nil
 }
 
+func (oneLink) Capture(context.Context, string, bool, io.Writer) error { return ErrNoSuchLink }
+
 func (g oneLink) Command(_ context.Context, link, name string, args map[string]string) error {
 	if name == "explode" {
 		return errors.New("refused")
@@ -52,7 +55,7 @@ func TestClientReachesTheGateway(t *testing.T) {
 		t.Fatal(err)
 	}
 	gateway := oneLink{commands: make(chan string, 1)}
-	defer Serve(listener, Handler(gateway, discard), discard).Close()
+	defer Serve(listener, Handler(gateway, nil), discard).Close()
 
 	if report, err := client.StatusOf(t.Context(), awkwardName); err != nil || report.Links[0].Name != awkwardName {
 		t.Errorf("status: %+v, %v", report, err)
@@ -74,7 +77,7 @@ func TestClientReachesTheGateway(t *testing.T) {
 func TestReadOnlyHandlerTakesNoCommand(t *testing.T) {
 	gateway := oneLink{commands: make(chan string, 1)}
 	answer := httptest.NewRecorder()
-	ReadOnlyHandler(gateway, discard).ServeHTTP(answer, httptest.NewRequest(http.MethodPost, "/v1/links/a/down", nil))
+	ReadOnlyHandler(gateway, nil).ServeHTTP(answer, httptest.NewRequest(http.MethodPost, "/v1/links/a/down", nil))
 	if answer.Code == http.StatusOK || len(gateway.commands) > 0 {
 		t.Errorf("answered %d", answer.Code)
 	}

@@ -7,7 +7,6 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
-	"log/slog"
 	"net/http"
 
 	"spacegw/internal/status"
@@ -24,13 +23,18 @@ type Gateway interface {
 	// Status reports one link, or all of them if link is empty.
 	Status(ctx context.Context, link string) (status.Gateway, error)
 	Command(ctx context.Context, link, name string, args map[string]string) error
+	// Capture writes pcapng until ctx ends or the link stops.
+	Capture(ctx context.Context, link string, frames bool, out io.Writer) error
 }
+
+// Views are further routes that change nothing, by their pattern.
+type Views map[string]http.Handler
 
 const maxRequestBytes = 64 << 10
 
 type api struct {
 	gateway Gateway
-	log     *slog.Logger
+	views   Views
 }
 
 // failure is the body of every answer that is not a success.
@@ -39,21 +43,25 @@ type failure struct {
 }
 
 // ReadOnlyHandler serves the routes that change nothing.
-func ReadOnlyHandler(gateway Gateway, log *slog.Logger) http.Handler {
-	return (&api{gateway, log}).readOnlyRoutes()
+func ReadOnlyHandler(gateway Gateway, views Views) http.Handler {
+	return (&api{gateway, views}).readOnlyRoutes()
 }
 
 // Handler serves every route.
-func Handler(gateway Gateway, log *slog.Logger) http.Handler {
-	a := &api{gateway, log}
+func Handler(gateway Gateway, views Views) http.Handler {
+	a := &api{gateway, views}
 	mux := a.readOnlyRoutes()
 	mux.HandleFunc("POST /v1/links/{link}/{command...}", a.command)
+	mux.HandleFunc("GET /v1/links/{link}/capture", a.capture)
 	return mux
 }
 
 func (a *api) readOnlyRoutes() *http.ServeMux {
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /v1/status", a.status)
+	for pattern, view := range a.views {
+		mux.Handle(pattern, view)
+	}
 	return mux
 }
 

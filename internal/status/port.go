@@ -6,7 +6,7 @@ type Port struct {
 	Carries string `json:"carries"`
 	Open    bool   `json:"open"`
 	// Message says why it is not open.
-	Message    string `json:"message,omitempty"`
+	Message    string `json:"message,omitempty" metric:"-"`
 	InPackets  uint64 `json:"in_packets"`  // taken by the link for sending
 	OutPackets uint64 `json:"out_packets"` // taken by the port for writing
 	Dropped    Drops  `json:"dropped"`

@@ -2,12 +2,27 @@
 // The JSON is a contract: fields may be added, never changed.
 package status
 
-import "maps"
+import (
+	"context"
+	"maps"
+)
 
 // Gateway is the answer to `spacegw status`.
 type Gateway struct {
-	Version string `json:"version,omitempty"`
-	Links   []Link `json:"links"`
+	Version string  `json:"version,omitempty"`
+	Links   []Link  `json:"links" metric:"-"`
+	Reloads Reloads `json:"reloads"`
+}
+
+// Source reports one link, or all of them if link is empty.
+type Source func(ctx context.Context, link string) (Gateway, error)
+
+// Reloads counts the readings of the configuration after the first.
+type Reloads struct {
+	Applied uint64 `json:"applied"`
+	Refused uint64 `json:"refused"`
+	// Error says why the latest was refused, if it was.
+	Error string `json:"error,omitempty" metric:"-"`
 }
 
 // State is whether a link passes traffic.
@@ -38,7 +53,7 @@ const (
 
 // Link is the status of one link. Counters run from the link's start.
 type Link struct {
-	Name      string `json:"name"`
+	Name      string `json:"name" metric:"-"`
 	Protocol  string `json:"protocol"`
 	Interface string `json:"interface"`
 	Modem     string `json:"modem"`
@@ -48,7 +63,7 @@ type Link struct {
 	State  State  `json:"state"`
 	Reason Reason `json:"reason,omitempty"`
 	// Message explains Reason and gives the remedy.
-	Message      string  `json:"message,omitempty"`
+	Message      string  `json:"message,omitempty" metric:"-"`
 	StateSeconds float64 `json:"state_seconds"`
 
 	TX    TX     `json:"tx"`

@@ -80,7 +80,28 @@ func (g *Gateway) text(afterLink func(*Text, *Link)) string {
 	if len(g.Links) == 0 {
 		t.Line("The gateway runs, and has no links.")
 	}
+	if g.Reloads.Error != "" {
+		t.Line("")
+		t.Line("The last reload was refused: %s", g.Reloads.Error)
+	}
 	return t.String()
+}
+
+// Summary is the status in one line, which names the first few links that are not up.
+func (g *Gateway) Summary() string {
+	const maxNamed = 4
+	var troubles []string
+	for _, link := range g.Links {
+		if link.State != Up {
+			troubles = append(troubles, link.Name+": "+strings.ReplaceAll(string(link.Reason), "_", " "))
+		}
+	}
+	parts := []string{fmt.Sprintf("%d of %d links up", len(g.Links)-len(troubles), len(g.Links))}
+	parts = append(parts, troubles[:min(len(troubles), maxNamed)]...)
+	if g.Reloads.Error != "" {
+		parts = append(parts, "the last reload was refused")
+	}
+	return Printable(strings.Join(parts, "; "))
 }
 
 func (l *Link) writeText(t *Text) {

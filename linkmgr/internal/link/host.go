@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"spacegw/linkmgr/internal/capture"
 	"spacegw/linkmgr/internal/ports"
 	"spacegw/linkmgr/internal/session"
 )
@@ -18,6 +19,7 @@ type host struct {
 	relayTo      map[int]string
 	inbox        *ports.Inbox // nil on a link that sends no relayed frames
 	sendsUnheard bool
+	tap          capture.Tap
 }
 
 // newHost calls arrived, on another goroutine, when a port or another link has something to send.
@@ -27,6 +29,7 @@ func newHost(config *Config, env Env, counters *session.Counters, arrived func()
 		interfaceSide: newInterfaceSide(config, env.Interface, counters),
 		name:          config.Name, exchange: env.Exchange, relayTo: shape.RelayTo, sendsUnheard: shape.SendsUnheard,
 		ports: ports.Start(config.Ports, config.Plan, counters, arrived, log),
+		tap:   capture.NewTap(config.Section),
 	}
 	if slices.ContainsFunc(shape.Streams, func(s session.Stream) bool { return s.Cargo == session.Relay }) {
 		h.inbox = h.exchange.Join(h.name, counters, arrived)
@@ -35,34 +38,40 @@ func newHost(config *Config, env Env, counters *session.Counters, arrived func()
 }
 
 func (h *host) Source(route session.Route) session.Source {
+	s := &source{host: h, cargo: route.Cargo}
 	switch {
 	case route.OnInterface():
-		return h.interfaceSide.source(route)
+		s.queue = h.interfaceSide.source(route)
 	case route.Cargo == session.Relay && h.inbox != nil:
-		return whileUp{h.inbox, &h.up}
-	case h.sendsUnheard:
-		return h.ports.Source(route)
+		s.queue = h.inbox
 	default:
-		return whileUp{h.ports.Source(route), &h.up}
+		s.queue, s.evenUnheard = h.ports.Source(route), h.sendsUnheard
 	}
+	return s
 }
 
-// whileUp keeps input from being sent to a far end that is not there.
-type whileUp struct {
-	session.Source
-	up *bool
+// source keeps input from being sent to a far end that is not there, and shows it to captures.
+type source struct {
+	host        *host
+	queue       session.Source
+	cargo       session.Cargo
+	evenUnheard bool
 }
 
-func (s whileUp) Pending() bool { return *s.up && s.Source.Pending() }
+func (s *source) open() bool    { return s.host.up || s.evenUnheard }
+func (s *source) Pending() bool { return s.open() && s.queue.Pending() }
 
-func (s whileUp) Next(now time.Time) []byte {
-	if !*s.up {
+func (s *source) Next(now time.Time) []byte {
+	if !s.open() {
 		return nil
 	}
-	return s.Source.Next(now)
+	packet := s.queue.Next(now)
+	s.host.tap.Packet(capture.Sent, s.cargo, packet)
+	return packet
 }
 
 func (h *host) Deliver(route session.Route, packet []byte) {
+	h.tap.Packet(capture.Received, route.Cargo, packet)
 	switch {
 	case route.OnInterface():
 		h.interfaceSide.deliver(route, packet)

@@ -12,6 +12,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"log/slog"
 	"math/rand/v2"
 	"sync"
@@ -20,6 +21,7 @@ import (
 	"spacegw/hwio"
 	"spacegw/internal/ring"
 	"spacegw/internal/status"
+	"spacegw/linkmgr/internal/capture"
 	"spacegw/linkmgr/internal/ports"
 	"spacegw/linkmgr/internal/session"
 	"spacegw/linkmgr/internal/store"
@@ -29,6 +31,8 @@ import (
 // Config is a link's whole configuration.
 type Config struct {
 	session.Link
+	// Section is the protocol, of which Profile may be a preset.
+	Section   string
 	Plan      session.Plan
 	ModemSpec hwio.Spec
 	// InterfaceConfig is nil on a link without an interface.
@@ -151,7 +155,7 @@ func (l *Link) do(ctx context.Context, request func(now time.Time)) error {
 	}
 }
 
-// tell is do for callers that the pump outlives, for whom it cannot fail.
+// tell is do for callers to whom a stopped link is no error.
 func (l *Link) tell(request func(now time.Time)) { _ = l.do(context.Background(), request) }
 
 // Status asks the pump, so an answer also shows that the pump turns.
@@ -182,4 +186,24 @@ func (l *Link) Command(ctx context.Context, name string, args map[string]string)
 	var refusal error
 	err := l.do(ctx, func(now time.Time) { refusal = commander.Command(now, name, args) })
 	return errors.Join(err, refusal)
+}
+
+// Capture writes pcapng until ctx ends, out fails or the link stops.
+func (l *Link) Capture(ctx context.Context, frames bool, out io.Writer) error {
+	c, tap := capture.New(l.config.Name, frames), &l.pump.host.tap
+	var refusal error
+	if err := l.do(ctx, func(time.Time) { refusal = tap.Add(c) }); err != nil || refusal != nil {
+		return errors.Join(err, refusal)
+	}
+	defer l.tell(func(time.Time) { tap.Remove(c) })
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	go func() {
+		select {
+		case <-l.stopped:
+			cancel()
+		case <-ctx.Done():
+		}
+	}()
+	return c.Write(ctx, out)
 }

@@ -39,7 +39,9 @@ func (c *Codec) Decode(in io.Reader, outputs Outputs) (status.Decoded, error) {
 	if closeErr := d.sink.close(); err == nil {
 		err = closeErr
 	}
-	if err == nil && result.Frames == 0 {
+	// With the wrong settings, a frame may pass by chance.
+	byChance := counters.Line.Hint != "" && result.Packets == 0 && result.Uncorrectable > 10*result.Frames
+	if err == nil && (result.Frames == 0 || byChance) {
 		err = d.explainFailure(start, result.Dropped)
 	}
 	return result, err

@@ -18,6 +18,9 @@ func Report(now time.Time, s Session, counters *Counters, link *status.Link) {
 	link.RX.Dropped.Add("cut_frame", line.Cut)
 	link.Range.Source = "none"
 	s.Report(now, link)
+	if line.Hint != "" && line.Hint != link.Message {
+		link.Warnings = append(link.Warnings, line.Hint)
+	}
 }
 
 // CountSent counts what a Source gives, unless it is nil, and returns it.

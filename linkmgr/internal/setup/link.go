@@ -63,7 +63,7 @@ func readLink(s *config.Section) *link.Config {
 		s.Abandon()
 		return c
 	}
-	c.Profile = profile.Name
+	c.Profile, c.Section = profile.Name, profile.Section
 	c.RateBps = config.Value(s, "rate", defaultRate(profile.NominalBps, c.Modem.MaxBitsPerSecond), parsePace)
 	portSections := s.Sections("ports")
 	c.HasPorts = len(portSections) > 0

@@ -1,0 +1,19 @@
+// Package logging makes the daemon's log: structured, rate-limited, and native to the
+// journal where that is where it goes.
+package logging
+
+import (
+	"io"
+	"log/slog"
+
+	"github.com/coreos/go-systemd/v22/journal"
+)
+
+// New logs to the journal if standard error is connected to it, and otherwise to w.
+func New(w io.Writer) *slog.Logger {
+	var handler slog.Handler = slog.NewTextHandler(w, nil)
+	if connected, _ := journal.StderrIsJournalStream(); connected && journal.Enabled() {
+		handler = journalHandler{send: journal.Send}
+	}
+	return slog.New(newLimiter(handler))
+}

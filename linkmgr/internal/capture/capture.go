@@ -1,0 +1,173 @@
+// Package capture copies a link's packets or frames into pcapng. The link only ever
+// copies into a queue: what a slow reader has no room for is dropped and counted.
+package capture
+
+import (
+	"context"
+	"encoding/binary"
+	"fmt"
+	"io"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/google/gopacket"
+	"github.com/google/gopacket/layers"
+	"github.com/google/gopacket/pcapgo"
+	"spacegw/internal/ring"
+	"spacegw/internal/version"
+	"spacegw/linkmgr/internal/session"
+)
+
+const (
+	queueBytes  = 8 << 20
+	maxCaptures = 4
+	// A record is the time in nanoseconds, the kind and the direction, and then the data.
+	headerBytes = 10
+)
+
+// The link types that tcpdump.org leaves to private use. The dissector knows them.
+const user0 layers.LinkType = 147
+
+var (
+	frameTypes = map[string]layers.LinkType{
+		"oisl": user0, "ngslp": user0 + 1, "skylink": user0 + 2, "uslp": user0 + 3, "aos": user0 + 4, "hrdl": user0 + 5,
+	}
+	cargoTypes = map[session.Cargo]layers.LinkType{
+		session.Ethernet: layers.LinkTypeEthernet, session.IP: layers.LinkTypeRaw, session.Packets: user0 + 6,
+	}
+)
+
+const otherCargoType = user0 + 7
+
+// Direction is the way that something was going.
+type Direction byte
+
+// The directions.
+const (
+	Sent Direction = iota
+	Received
+)
+
+// Capture is one reader's view of a link.
+type Capture struct {
+	link    string
+	frames  bool
+	queue   *ring.Packets
+	filled  ring.Bell
+	dropped atomic.Uint64
+}
+
+// New returns a capture of a link's frames, without channel coding, or else of its packets.
+func New(link string, frames bool) *Capture {
+	return &Capture{link: link, frames: frames, queue: ring.NewPackets(queueBytes), filled: ring.NewBell()}
+}
+
+// Tap is where a link shows its traffic. It belongs to the pump.
+type Tap struct {
+	frameType layers.LinkType
+	captures  []*Capture
+}
+
+// NewTap returns the tap of a link whose protocol has this section.
+func NewTap(section string) Tap { return Tap{frameType: frameTypes[section]} }
+
+// Add starts a capture.
+func (t *Tap) Add(c *Capture) error {
+	if len(t.captures) == maxCaptures {
+		return fmt.Errorf("%d captures already run; stop one", maxCaptures)
+	}
+	t.captures = append(t.captures, c)
+	return nil
+}
+
+// Remove ends a capture.
+func (t *Tap) Remove(c *Capture) {
+	t.captures = slices.DeleteFunc(t.captures, func(other *Capture) bool { return other == c })
+}
+
+// Frame shows a frame.
+func (t *Tap) Frame(direction Direction, frame []byte) {
+	if len(t.captures) > 0 {
+		t.record(true, t.frameType, direction, frame)
+	}
+}
+
+// Packet shows a packet, unless it is nil.
+func (t *Tap) Packet(direction Direction, cargo session.Cargo, packet []byte) {
+	if len(t.captures) > 0 && packet != nil {
+		linkType, known := cargoTypes[cargo]
+		if !known {
+			linkType = otherCargoType
+		}
+		t.record(false, linkType, direction, packet)
+	}
+}
+
+func (t *Tap) record(isFrame bool, linkType layers.LinkType, direction Direction, data []byte) {
+	header := [headerBytes]byte{8: byte(linkType), 9: byte(direction)}
+	binary.BigEndian.PutUint64(header[:], uint64(time.Now().UnixNano()))
+	for _, c := range t.captures {
+		if c.frames != isFrame {
+			continue
+		}
+		if !c.queue.Push(header[:], data) {
+			c.dropped.Add(1)
+		}
+		c.filled.Ring()
+	}
+}
+
+// stream is a link type in one direction: an interface, to pcapng.
+type stream struct {
+	linkType  layers.LinkType
+	direction Direction
+}
+
+func (c *Capture) describe(s stream) pcapgo.NgInterface {
+	name := c.link + [...]string{Sent: " tx", Received: " rx"}[s.direction]
+	return pcapgo.NgInterface{Name: name, LinkType: s.linkType, TimestampResolution: 9}
+}
+
+// Write writes pcapng until ctx ends or out fails. Whenever more has been dropped, it
+// writes the total in the first interface's statistics.
+func (c *Capture) Write(ctx context.Context, out io.Writer) error {
+	streams := []stream{{layers.LinkTypeEthernet, Sent}}
+	section := pcapgo.NgSectionInfo{Application: "spacegw " + version.String()}
+	w, err := pcapgo.NewNgWriterInterface(out, c.describe(streams[0]), pcapgo.NgWriterOptions{SectionInfo: section})
+	var record []byte
+	var reported uint64
+	for ok := false; err == nil && ctx.Err() == nil; {
+		if dropped := c.dropped.Load(); dropped != reported && (c.queue.Empty() || dropped-reported >= 1000) {
+			reported = dropped
+			err = w.WriteInterfaceStats(0, pcapgo.NgInterfaceStatistics{
+				LastUpdate: time.Now(), PacketsDropped: dropped, PacketsReceived: pcapgo.NgNoValue64,
+			})
+		} else if record, ok = c.queue.Pop(record[:0]); ok {
+			streams, err = c.writeRecord(w, streams, record)
+		} else if err = w.Flush(); err == nil {
+			select {
+			case <-c.filled:
+			case <-ctx.Done():
+			}
+		}
+	}
+	if err != nil {
+		return err
+	}
+	return w.Flush()
+}
+
+func (c *Capture) writeRecord(w *pcapgo.NgWriter, streams []stream, record []byte) ([]stream, error) {
+	s, data := stream{layers.LinkType(record[8]), Direction(record[9])}, record[headerBytes:]
+	if !slices.Contains(streams, s) {
+		if _, err := w.AddInterface(c.describe(s)); err != nil {
+			return nil, err
+		}
+		streams = append(streams, s)
+	}
+	return streams, w.WritePacket(gopacket.CaptureInfo{
+		Timestamp:     time.Unix(0, int64(binary.BigEndian.Uint64(record))),
+		CaptureLength: len(data), Length: len(data), InterfaceIndex: slices.Index(streams, s),
+	}, data)
+}

@@ -1,0 +1,47 @@
+# packaging/build.sh sets the variables.
+name: spacegw
+arch: ${NFPM_ARCH}
+version: ${VERSION}
+section: net
+priority: optional
+maintainer: ${MAINTAINER}
+license: Apache-2.0
+description: |
+  Gateway between Ethernet and space links
+  spacegw packs the frames of a TAP interface into SDA OISL, NGSLP, USLP,
+  CCSDS AOS, Skylink or ISS HRDL frames, and ships them through a serial, SPI,
+  raw-socket, UDP or TCP modem, with ARQ and ranging.
+umask: 0o022
+
+contents:
+  - {src: "${BINARY}", dst: /usr/bin/spacegw, expand: true}
+  - {src: systemd/spacegw.service, dst: /lib/systemd/system/spacegw.service, packager: deb}
+  - {src: systemd/spacegw.service, dst: /usr/lib/systemd/system/spacegw.service, packager: rpm}
+  - {dst: /etc/spacegw, type: dir}
+  - {src: configs/spacegw.yaml, dst: /etc/spacegw/spacegw.yaml, type: "config|noreplace"}
+  - {dst: /usr/share/spacegw, type: dir}
+  - {src: packaging/spacegw.lua, dst: /usr/share/spacegw/spacegw.lua}
+  - {dst: /usr/share/doc/spacegw, type: dir}
+  - {src: README.md, dst: /usr/share/doc/spacegw/README.md}
+  - {src: LICENSE, dst: /usr/share/doc/spacegw/copyright}
+  - {dst: /usr/share/doc/spacegw/docs, type: dir}
+  - {src: docs/*, dst: /usr/share/doc/spacegw/docs/}
+  - {dst: /usr/share/doc/spacegw/configs, type: dir}
+  - {src: configs/*.yaml, dst: /usr/share/doc/spacegw/configs/}
+  - {src: "${STAGE}/man/*", dst: /usr/share/man/man8/, expand: true}
+  - {src: "${STAGE}/completion.bash", dst: /usr/share/bash-completion/completions/spacegw, expand: true}
+  - {src: "${STAGE}/completion.fish", dst: /usr/share/fish/vendor_completions.d/spacegw.fish, expand: true}
+  - {src: "${STAGE}/completion.zsh", dst: /usr/share/zsh/vendor-completions/_spacegw, expand: true, packager: deb}
+  - {src: "${STAGE}/completion.zsh", dst: /usr/share/zsh/site-functions/_spacegw, expand: true, packager: rpm}
+
+scripts:
+  postinstall: packaging/scripts/postinstall.sh
+  preremove: packaging/scripts/preremove.sh
+  postremove: packaging/scripts/postremove.sh
+
+overrides:
+  deb:
+    depends: [passwd]
+    recommends: [iproute2]
+  rpm:
+    depends: [/usr/sbin/useradd]
