@@ -202,6 +202,9 @@ func (p *plan) checkRoom(section *config.Section) {
 		lacking = -p.zoneRoom(&idle, nil)
 	}
 	for _, c := range p.channels {
+		if !p.link.Sends {
+			break
+		}
 		least := 1
 		if c.reliable || c.insertService {
 			least = 8 // for a command, or an insert and the data beside it

@@ -22,15 +22,20 @@ func (p *plan) Explain() []session.Fact {
 		length = ""
 	}
 	facts := []session.Fact{
-		{Label: "frames", Text: fmt.Sprintf("%s%d bytes, FECF %s, %s", length, p.sendBytes, p.fecf, p.identity.explain())},
+		{Label: "frames", Text: fmt.Sprintf("%s%d bytes, FECF %s, %s", length, p.sendBytes, p.fecf, p.explainIdentity())},
 		p.ExplainCoding(p.sendBytes),
 		{Label: "goodput", Text: goodput},
 		{Label: "overhead", Text: fmt.Sprintf("%.1f%%: %d payload bytes in %.0f on the line, less 2 to 5 for an encapsulated packet",
 			100*(1-share), p.bulkRoom(), lineBits/8)},
 	}
 	var reach []session.Fact
+	if p.open && p.link.Receives {
+		facts = append(facts, session.Fact{Label: "channels", Text: "whatever arrives on any channel is taken"})
+	}
 	for _, c := range p.channels {
-		facts = append(facts, session.Fact{Label: fmt.Sprint("channel ", c.id), Text: c.explain()})
+		if p.link.Sends || !p.open {
+			facts = append(facts, session.Fact{Label: fmt.Sprint("channel ", c.id), Text: c.explain()})
+		}
 		if c.reliable {
 			reach = append(reach, session.Fact{Label: "ARQ reach", Text: p.explainWindow(c)})
 		}
@@ -51,15 +56,20 @@ func (p *plan) Explain() []session.Fact {
 	return append(facts, reach...)
 }
 
-func (i *identity) explain() string {
-	direction, accepted := "from", "any"
-	if i.toDestination {
-		direction = "to"
+func (p *plan) explainIdentity() string {
+	i := &p.identity
+	var parts []string
+	if p.link.Sends && i.toDestination {
+		parts = append(parts, fmt.Sprint("sent to spacecraft ", i.sent))
+	} else if p.link.Sends {
+		parts = append(parts, fmt.Sprint("sent as spacecraft ", i.sent))
 	}
-	if i.sources != nil {
-		accepted = fmt.Sprint(i.sources)
+	if p.link.Receives && i.sources == nil {
+		parts = append(parts, "taken from any spacecraft")
+	} else if p.link.Receives {
+		parts = append(parts, "taken from spacecraft "+strings.Trim(fmt.Sprint(i.sources), "[]"))
 	}
-	return fmt.Sprintf("sent %s spacecraft %d, taken from %s", direction, i.sent, accepted)
+	return strings.Join(parts, ", ")
 }
 
 func (c *channelPlan) explain() string {
