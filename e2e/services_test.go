@@ -30,8 +30,8 @@ type serviceLink struct {
 	out []net.PacketConn
 }
 
-func connectService(t *testing.T, protocol, linkKeys, settings string, selectors ...string) *serviceLink {
-	link := rig.Link{Protocol: protocol, Keys: fmt.Sprintf("%s, %s: {%s}, %s", patientTimeout, protocol, settings, linkKeys)}
+func connectService(t *testing.T, protocol, rate, settings string, selectors ...string) *serviceLink {
+	link := rig.Link{Protocol: protocol, Keys: fmt.Sprintf("%s, rate: %s, %s: {%s}", patientTimeout, rate, protocol, settings)}
 	a, b := rig.Hosts(t)
 	s := &serviceLink{t: t}
 	var inputs, outputs string
@@ -105,7 +105,7 @@ func forBothFormats(t *testing.T, test func(t *testing.T, protocol string)) {
 
 func TestEncapsulationService(t *testing.T) {
 	forBothFormats(t, func(t *testing.T, protocol string) {
-		s := connectService(t, protocol, "", "channels: [{id: 0}, {id: 1, subchannels: [{id: 0, protocol_id: ltp}, {id: 1, protocol_id: bundle}]}]",
+		s := connectService(t, protocol, "unpaced", "channels: [{id: 0}, {id: 1, subchannels: [{id: 0, protocol_id: ltp}, {id: 1, protocol_id: bundle}]}]",
 			"channel: 1, subchannel: 0", "channel: 1, subchannel: 1")
 		s.carry(0, []byte("an LTP segment"))
 		s.carry(1, serviceData(30000))
@@ -115,7 +115,7 @@ func TestEncapsulationService(t *testing.T) {
 
 func TestPathService(t *testing.T) {
 	forBothFormats(t, func(t *testing.T, protocol string) {
-		s := connectService(t, protocol, "", "channels: [{id: 0}, {id: 1, carries: packets}, {id: 2, apids: [800-830]}]", "")
+		s := connectService(t, protocol, "unpaced", "channels: [{id: 0}, {id: 1, carries: packets}, {id: 2, apids: [800-830]}]", "")
 		s.carry(0, servicePacket(11, 100))
 		s.carry(0, servicePacket(803, 9000))
 		s.carry(0, servicePacket(804, 1))
@@ -127,7 +127,7 @@ func TestPathService(t *testing.T) {
 
 func TestMultiplexingService(t *testing.T) {
 	forBothFormats(t, func(t *testing.T, protocol string) {
-		s := connectService(t, protocol, "", "frame_length: 200, channels: [{id: 4, carries: [ethernet, packets]}]", "")
+		s := connectService(t, protocol, "unpaced", "frame_length: 200, channels: [{id: 4, carries: [ethernet, packets]}]", "")
 		s.send(0, servicePacket(5, 3000))
 		s.A.Ping(rig.AddressB)
 		s.expect(0, servicePacket(5, 3000))
@@ -139,7 +139,7 @@ func TestMultiplexingService(t *testing.T) {
 
 func TestDSCPSteersToAChannel(t *testing.T) {
 	forBothFormats(t, func(t *testing.T, protocol string) {
-		s := connectService(t, protocol, "", "channels: [{id: 0}, {id: 1, dscp: [46], priority: 1}]")
+		s := connectService(t, protocol, "unpaced", "channels: [{id: 0}, {id: 1, dscp: [46], priority: 1}]")
 		s.A.Ping(rig.AddressB)
 		plain := s.packetsOn(1)
 		s.A.Ping(rig.AddressB, "-Q", fmt.Sprint(46<<2))
@@ -185,14 +185,14 @@ func readyMadeFrame(scid uint16, vcid uint8) []byte {
 
 func TestVirtualChannelDataUnitService(t *testing.T) {
 	t.Parallel()
-	s := connectService(t, "ngslp", "", "scid: 42, channels: [{id: 0}, {id: 5, carries: frames}]", "channel: 5")
+	s := connectService(t, "ngslp", "unpaced", "scid: 42, channels: [{id: 0}, {id: 5, carries: frames}]", "channel: 5")
 	s.send(0, readyMadeFrame(0, 5))
 	s.expect(0, readyMadeFrame(42, 5))
 }
 
 func TestMasterChannelService(t *testing.T) {
 	t.Parallel()
-	s := connectService(t, "ngslp", "", "scid: 42, master_channels: [77]", "carries: frames")
+	s := connectService(t, "ngslp", "unpaced", "scid: 42, master_channels: [77]", "carries: frames")
 	s.send(0, readyMadeFrame(78, 0))
 	s.carry(0, readyMadeFrame(77, 0))
 	s.A.Ping(rig.AddressB)
@@ -207,7 +207,7 @@ func TestInsertServiceOvertakesBulkData(t *testing.T) {
 		t.Run(protocol, func(t *testing.T) {
 			t.Parallel()
 			// The line needs over two minutes for the one packet, which is longer than the test waits.
-			s := connectService(t, protocol, "rate: 4000", settings+", insert_service: true, channels: [{id: 0}, {id: 1, carries: packets, priority: 9}]",
+			s := connectService(t, protocol, "4000", settings+", insert_service: true, channels: [{id: 0}, {id: 1, carries: packets, priority: 9}]",
 				"channel: 1", "carries: insert")
 			s.send(0, servicePacket(1, 65000))
 			s.GatewayB.WaitLink(rig.LinkName, "the bulk to begin", func(l status.Link) bool {
