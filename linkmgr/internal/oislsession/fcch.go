@@ -52,7 +52,8 @@ func (t tally) lockedSince(before tally) bool {
 type reporter struct {
 	own, far messages
 	waiting  uint8 // a bit for each of own that is still to be sent
-	cursor   uint8 // the opcode sent last
+	turn     uint8 // the opcode to try next
+	sentFast bool  // the last message was the fast report
 
 	fastAt, secondAt instant // when the next reports are due
 	atFast, atSecond tally   // when the last ones were
@@ -86,16 +87,22 @@ func (t *terminal) nextWholeSecond() instant {
 
 func (r *reporter) nextDue() instant { return min(r.fastAt, r.secondAt) }
 
-// next returns the message for a frame. The kinds take turns, so that on a slow line
-// the fast report cannot crowd out the others.
+// next returns the message for a frame. The fast report goes first, but on a slow
+// line it leaves every other frame to the rest, which take turns.
 func (r *reporter) next() oisl.FCCH {
-	for r.waiting != 0 {
-		if r.cursor = (r.cursor + 1) % opcodes; r.waiting&(1<<r.cursor) != 0 {
-			r.waiting &^= 1 << r.cursor
-			return oisl.FCCH{Opcode: r.cursor, Payload: r.own.payload[r.cursor]}
+	const fast = 1 << opPowerFast
+	opcode, others := uint8(opPowerFast), r.waiting&^fast
+	switch {
+	case r.waiting == 0:
+		return oisl.NoFCCH()
+	case others != 0 && (r.sentFast || r.waiting&fast == 0):
+		for others&(1<<r.turn) == 0 {
+			r.turn = (r.turn + 1) % opcodes
 		}
+		opcode, r.turn = r.turn, (r.turn+1)%opcodes
 	}
-	return oisl.NoFCCH()
+	r.waiting, r.sentFast = r.waiting&^(1<<opcode), opcode == opPowerFast
+	return oisl.FCCH{Opcode: opcode, Payload: r.own.payload[opcode]}
 }
 
 func (r *reporter) notePower(now instant, power irradiance) {
@@ -168,7 +175,7 @@ func (t *terminal) postSecond(totals, before tally) {
 // reportViews puts the two ends' reports side by side.
 func (t *terminal) reportViews(link *status.Link) {
 	// Two reports in a row may be lost, and on a slow line each waits for its turn.
-	life := 3*max(time.Second, t.plan.airtime(opcodes)) + time.Second/2
+	life := 3*max(time.Second, t.plan.airtime(2*opcodes)) + time.Second/2
 	if t.plan.link.Mode != session.Live {
 		life = never
 	}

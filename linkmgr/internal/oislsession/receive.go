@@ -11,7 +11,8 @@ import (
 const (
 	// outageFrames is the shortest gap that is treated as a possible restart.
 	outageFrames = 16
-	briefWait    = 500 * time.Millisecond
+	// briefWait is the longest that a gap may hold up a restarted far end.
+	briefWait = 500 * time.Millisecond
 )
 
 // receiver is the state of the receiving direction.
@@ -24,8 +25,7 @@ type receiver struct {
 	// be a resend of what this process's predecessor has delivered.
 	wary instant
 	// outageEnd is the IDLE frame that ended a long gap, until the next DATA frame
-	// tells a fade from a restart; or noNumber. It is set only where waiting the gap
-	// out would hold a restarted far end up for longer than briefWait.
+	// tells a fade from a restart; or noNumber. Only a hurried window needs it.
 	outageEnd number
 	// peerResends says that a frame came again under a later timestamp: the far end has ARQ on.
 	peerResends bool
@@ -38,6 +38,7 @@ func (t *terminal) initReceiver(env session.Env) {
 	if p.link.Mode != session.Live {
 		w.patience, w.partialLife = never, never
 	}
+	w.hurried = w.patience > briefWait && w.patience != never
 	if p.arq() {
 		w.gaps = new([tableSize]gapSlot)
 	}
@@ -153,7 +154,7 @@ func (t *terminal) receiveFresh(n number, h *oisl.Header, frame []byte) {
 func (t *terminal) endOutage(n number, kind oisl.FrameType) {
 	t.announce()
 	t.rx.outageEnd = noNumber
-	if kind == oisl.Idle && t.plan.patience() > briefWait && t.plan.link.Mode == session.Live {
+	if kind == oisl.Idle && t.rx.window.hurried {
 		t.rx.outageEnd = n
 	}
 }
@@ -162,11 +163,10 @@ func (t *terminal) endOutage(n number, kind oisl.FrameType) {
 // but for a few that were lost, nobody is left to fill the gap. After a fade that is
 // so by chance once in 1024 times, and the gap is then given up early.
 func (t *terminal) judgeOutage(n number, frame []byte) {
-	const mostLost = 3
 	rx, w := &t.rx, &t.rx.window
 	sequence, ok := oisl.PayloadSequence(oisl.Payload(frame))
 	if ok && w.next < rx.outageEnd && rx.outageEnd < n &&
-		int(sequence) <= min(mostLost, w.missingIn(rx.outageEnd, w.end)+int(n-w.end)) {
+		int(sequence) <= min(fewFrames, w.missingIn(rx.outageEnd, w.end)+int(n-w.end)) {
 		rx.totals.Resyncs++
 		w.restartSequence(rx.outageEnd)
 	}
@@ -217,7 +217,8 @@ func (t *terminal) synchronise(txfn oisl.FrameNumber) {
 }
 
 // resynchronise forgets the old far end. What it was sent may have been delivered,
-// and must not reach the new one.
+// and must not reach the new one. But the new one has been listening for a round
+// trip, and waits for the frames of that time.
 func (t *terminal) resynchronise(txfn oisl.FrameNumber) {
 	t.rx.totals.Resyncs++
 	t.log.Debug("the far end's frame numbers start anew", "txfn", txfn)
@@ -225,8 +226,9 @@ func (t *terminal) resynchronise(txfn oisl.FrameNumber) {
 		t.rx.window.flush() // nothing in a recording is stale
 	}
 	t.synchronise(txfn)
-	if t.tx.window != nil {
-		t.abandonSending(dropResync)
+	if w := t.tx.window; w != nil {
+		listening := t.now - w.roundTrip.timeout() - stallAllowance
+		t.counters.TX.Dropped.Add(dropResync, w.forgetSentBefore(listening))
 	}
 	t.acks.reset()
 }

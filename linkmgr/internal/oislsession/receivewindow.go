@@ -31,7 +31,11 @@ type gapSlot struct {
 	held     *buffer // a DATA frame that waits behind a gap
 }
 
-const noNumber number = math.MaxInt64
+const (
+	noNumber number = math.MaxInt64
+	// fewFrames is how many in a row chance alone may take.
+	fewFrames = 3
+)
 
 // receiveWindow puts DATA frames in order for the Unpacker.
 //
@@ -47,6 +51,8 @@ type receiveWindow struct {
 	// patience is how long a gap is waited for, and partialLife the rest of a packet.
 	// A recording has no clock, and both are never.
 	patience, partialLife time.Duration
+	// hurried says that patience is too long to spend on a gap that a restart has left.
+	hurried bool
 
 	slots           [tableSize]slot
 	gaps            *[tableSize]gapSlot // nil without ARQ
@@ -158,7 +164,19 @@ func (w *receiveWindow) nothingMissingBefore(n number, frame []byte) bool {
 		return true
 	}
 	sequence, ok := oisl.PayloadSequence(oisl.Payload(frame))
+	if ok && w.hurried && !w.sequenced && !w.mayFollowLostStart(w.next, n, sequence) {
+		return true // a stream that is joined in its middle may as well begin here
+	}
 	return ok && sequence == w.expected && w.missingIn(w.next, n) < oisl.SequenceModulus
+}
+
+// mayFollowLostStart reports whether the DATA frame n can be of a sequence that began
+// at 0 among the missing numbers since from: a few here and there, or a burst just before n.
+func (w *receiveWindow) mayFollowLostStart(from, n number, sequence oisl.Sequence) bool {
+	if sequence > fewFrames {
+		from = max(from, n-2*number(sequence))
+	}
+	return int(sequence) <= w.missingIn(from, n)
 }
 
 // contradicts reports whether the new DATA frame n skips more of the sequence than

@@ -157,3 +157,16 @@ func TestInterruptedEndSendsNothingStale(t *testing.T) {
 		t.Errorf("%d packets, up to number %d", flow.Delivered, flow.Latest)
 	}
 }
+
+// A lost IDLE frame must not cost a new receiver the whole of a long patience.
+func TestRestartedPeerPassesTrafficOverALossyPath(t *testing.T) {
+	t.Parallel()
+	forEachKindOfLink(t, func(r *trial) {
+		r.SetPaths(sim.Path{Delay: 5 * ms, Loss: 0.05})
+		offsets := []int{238, -1449, 12407, -2236, 1038, 19}
+		for i, offset := range offsets[:scaled(len(offsets))] {
+			r.Run(80 * ms)
+			r.recovers(r.restart([]*sim.End{r.A, r.B}[i%2], 2*ms, offset), time.Second)
+		}
+	})
+}

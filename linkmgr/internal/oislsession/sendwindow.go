@@ -234,11 +234,14 @@ func (w *sendWindow) expire(now instant) (frames uint64) {
 	return frames
 }
 
-// reset forgets every frame, and counts them.
-func (w *sendWindow) reset() (frames uint64) {
+// forgetSentBefore closes the frames that first left before a time, and counts them.
+func (w *sendWindow) forgetSentBefore(limit instant) (frames uint64) {
 	for i := range w.lists {
-		for ; w.lists[i].head != nil; frames++ {
-			w.close(w.lists[i].head)
+		for f := w.lists[i].head; f != nil; f = f.next {
+			if f.firstSent < limit {
+				w.close(f) // which leaves f.next as it is
+				frames++
+			}
 		}
 	}
 	w.unanswered = 0

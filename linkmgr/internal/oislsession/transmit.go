@@ -56,7 +56,7 @@ func (t *terminal) announce() {
 // abandonSending drops what is under way in the sending direction.
 func (t *terminal) abandonSending(reason string) {
 	if t.tx.window != nil {
-		t.counters.TX.Dropped.Add(reason, t.tx.window.reset())
+		t.counters.TX.Dropped.Add(reason, t.tx.window.forgetSentBefore(never))
 	}
 	if t.tx.packer.Pending() {
 		t.tx.packer.Reset()
