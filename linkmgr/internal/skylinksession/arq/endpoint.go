@@ -223,6 +223,19 @@ func (e *Endpoint) HasRoom() bool {
 	return e.state != skylink.ARQInit && e.tx.inFlight <= e.config.Horizon
 }
 
+// Backlog is the most packets that a session can send before it hears from the peer.
+func (e *Endpoint) Backlog(withNew bool) (packets int) {
+	for ahead := range e.tx.inFlight {
+		if e.tx.slot(ahead).marked {
+			packets++
+		}
+	}
+	if withNew {
+		packets += e.config.Horizon + 1 - e.tx.inFlight
+	}
+	return packets
+}
+
 // Fill adds the endpoint's part to a frame. The frame may have a new payload only if
 // HasRoom and not HasResend. Without one, it is given any resend.
 func (e *Endpoint) Fill(now time.Time, f *skylink.Frame) {

@@ -106,6 +106,9 @@ type Outgoing struct {
 	WantsAnswer bool
 	// More says that another frame is ready.
 	More bool
+	// Backlog, if not 0, is the most frames that can follow before the peer answers.
+	// Announcing no more time than they need shortens its wait if the last one is lost.
+	Backlog int
 	// Unheeded says that the peer will not take its timing from this frame.
 	Unheeded bool
 }
@@ -121,7 +124,10 @@ func (s *Schedule) Send(now time.Time, frame Outgoing) skylink.TDD {
 	s.busyUntil = now.Add(frame.Airtime)
 	spare := b.ends.Sub(s.busyUntil)
 	if frame.Unheeded || frame.More && spare > 2*time.Millisecond {
-		return Announce(s.window, b.ends.Sub(now))
+		if need := time.Duration(frame.Backlog) * s.config.LongestFrame; need > 0 {
+			spare = min(spare, need)
+		}
+		return Announce(s.window, frame.Airtime+spare)
 	}
 	switch {
 	case frame.More:
@@ -143,11 +149,14 @@ func Announce(window, remaining time.Duration) skylink.TDD {
 // endBurst plans the next window in case the peer stays silent. If it should not,
 // the two may be sending at the same moments, and only chance can part them.
 func (s *Schedule) endBurst(end time.Time) {
-	s.opens, s.stretch = end.Add(s.peerTurn()), 0
-	if overdue := s.config.KeepAlive + 2*(s.window+s.peerTurn()); s.burst.wantsAnswer || end.Sub(s.heardAt) > overdue {
-		s.opens = s.opens.Add(s.backoff())
+	wait := s.peerTurn()
+	switch {
+	case s.burst.wantsAnswer: // an answer starts at once, however long the peer's window is
+		wait += s.config.MinWindow - s.peerWindow + s.backoff()
+	case end.Sub(s.heardAt) > s.config.KeepAlive+2*(s.window+wait):
+		wait += s.backoff()
 	}
-	s.burst = burst{}
+	s.opens, s.stretch, s.burst = end.Add(wait), 0, burst{}
 }
 
 // Hear takes the timing from a trusted frame that has just ended.

@@ -1,0 +1,5 @@
+package setup
+
+import "spacegw/linkmgr/internal/skylinksession"
+
+func init() { profiles = append(profiles, skylinksession.Profile) }
