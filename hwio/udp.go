@@ -13,13 +13,14 @@ import (
 
 	"spacegw/hwio/internal/drops"
 	"spacegw/hwio/internal/mmsg"
+	"spacegw/internal/modemstamp"
 )
 
 // UDP is a modem that is reached by UDP. It needs Local, Remote or both.
 //
 // It is a DropCounter. Its reasons when sending are no_peer, refused, unreachable,
 // prohibited, too_big and device_queue_full; when receiving, wrong_source,
-// socket_overflow and truncated. What ICMP reports, and socket_overflow, are lower
+// socket_overflow, truncated and no_stamp_header. What ICMP reports, and socket_overflow, are lower
 // bounds: one report can stand for a run of datagrams.
 type UDP struct {
 	// Local is the "host:port" to receive on; the host may be left out, or be a
@@ -33,13 +34,24 @@ type UDP struct {
 	// MaxDatagramBytes makes the modem a byte stream, cut into datagrams of at most
 	// this size. With 0, each frame is one datagram.
 	MaxDatagramBytes int
+	// Stamps chooses who takes timestamps. StampNone takes the card if it is set to stamp
+	// every packet, and else the kernel. StampNIC sets it so. With StampModem, every datagram
+	// begins with the header of docs/ranging.md, which counts towards MaxDatagramBytes.
+	Stamps StampSource
+}
+
+func (u UDP) headerBytes() int {
+	if u.Stamps == StampModem {
+		return modemstamp.HeaderBytes
+	}
+	return 0
 }
 
 // Traits implements Spec.
 func (u UDP) Traits() Traits {
 	var traits Traits
 	if u.MaxDatagramBytes == 0 {
-		traits.Datagrams, traits.MaxFrameBytes = true, mmsg.MaxUDPBytes
+		traits.Datagrams, traits.MaxFrameBytes = true, mmsg.MaxUDPBytes-u.headerBytes()
 	}
 	if host, port, err := splitUDP(u.Local); err == nil && port != 0 {
 		claim := fmt.Sprint("UDP port ", port)
@@ -67,8 +79,8 @@ func (u UDP) validate() error {
 	if u.Local == "" && u.Remote == "" {
 		return errors.New("give a local address, a remote address or both")
 	}
-	if u.MaxDatagramBytes < 0 || u.MaxDatagramBytes > mmsg.MaxUDPBytes {
-		return fmt.Errorf("a datagram cannot hold %d bytes: use 1 to %d", u.MaxDatagramBytes, mmsg.MaxUDPBytes)
+	if most := u.MaxDatagramBytes; most != 0 && (most <= u.headerBytes() || most > mmsg.MaxUDPBytes) {
+		return fmt.Errorf("a datagram cannot hold %d bytes: use %d to %d", most, u.headerBytes()+1, mmsg.MaxUDPBytes)
 	}
 	if _, _, err := splitUDP(u.Local); err != nil {
 		return fmt.Errorf("local address: %w", err)
@@ -88,6 +100,9 @@ func (u UDP) Open(ctx context.Context) (Modem, error) {
 	m, err := u.open(ctx)
 	if err != nil {
 		return nil, fmt.Errorf("%v: %w", u, err)
+	}
+	if u.Stamps == StampModem {
+		return newStampingModem(m), nil
 	}
 	return m, nil
 }
@@ -113,22 +128,29 @@ func (u UDP) open(ctx context.Context) (*udpModem, error) {
 
 	m := &udpModem{spec: u, path: path, conn: conn, peer: path.destination, writer: mmsg.NewWriter(raw)}
 	m.reader = mmsg.NewReader(raw, 1<<16, &m.Counter)
-	m.reports = newICMPReports(raw, &m.Counter)
+	askForICMP(raw)
+	m.stamps = newSocketStamps(raw, path.deviceName(), m.countICMP)
+	if u.Stamps == StampNIC {
+		if err := m.stamps.nicStamps(true); err != nil {
+			return nil, errors.Join(err, conn.Close())
+		}
+	}
 	return m, nil
 }
 
 type udpModem struct {
 	drops.Counter
-	spec    UDP
-	path    *udpPath
-	conn    *net.UDPConn
-	reports *icmpReports
+	spec   UDP
+	path   *udpPath
+	conn   *net.UDPConn
+	stamps *socketStamps
 
 	reader *mmsg.Reader
 	chunks []Chunk
 
 	writer *mmsg.Writer
-	cuts   []int // the ends of the datagrams of a byte stream
+	single [1]int // the end of a lone frame
+	cuts   []int  // the ends of the datagrams of a byte stream
 
 	peerMu sync.Mutex
 	peer   mmsg.Address
@@ -158,7 +180,7 @@ func (m *udpModem) survivesRead(err error) bool {
 	if errors.Is(err, net.ErrClosed) {
 		return false
 	}
-	m.reports.collect()
+	m.stamps.reports.Collect()
 	if errno, ok := errors.AsType[syscall.Errno](err); ok {
 		return dropReason(errno) != ""
 	}
@@ -174,9 +196,10 @@ func (m *udpModem) accept(message *mmsg.Message) {
 	case !m.path.admits(from):
 		m.Receiving("wrong_source", message.Datagrams())
 	default:
+		stamp := m.stamps.arrival(message)
 		for data := message.Data; len(data) > 0; {
 			n := min(len(data), message.SegmentBytes)
-			m.chunks = append(m.chunks, Chunk{Data: data[:n:n]})
+			m.chunks = append(m.chunks, Chunk{Data: data[:n:n], Stamp: stamp})
 			data = data[n:]
 		}
 	}
@@ -216,7 +239,7 @@ func (m *udpModem) send(peer mmsg.Address, data []byte, ends []int) error {
 	for start, retried := 0, false; len(ends) > 0; {
 		frames, err := m.writer.Send(peer, data, start, ends)
 		if err != nil || frames < len(ends) {
-			m.reports.collect() // sendmmsg hides the error that cuts a batch short
+			m.stamps.reports.Collect() // sendmmsg hides the error that cuts a batch short
 		}
 		if err != nil {
 			errno, _ := errors.AsType[syscall.Errno](err)
@@ -236,7 +259,7 @@ func (m *udpModem) send(peer mmsg.Address, data []byte, ends []int) error {
 }
 
 func (m *udpModem) TakeDrops(count func(sending bool, reason string, n uint64)) {
-	m.reports.collect()
+	m.stamps.reports.Collect()
 	m.Counter.TakeDrops(count)
 }
 

@@ -150,6 +150,19 @@ func (p *udpPath) deviceOf(ip netip.Addr) *net.Interface {
 	return nil
 }
 
+// deviceName is the interface that has the local address, or else the remote one's subnet; or empty.
+func (p *udpPath) deviceName() string {
+	if device := p.deviceOf(p.local.Addr()); device != nil {
+		return device.Name
+	}
+	for _, a := range p.own {
+		if a.prefix.Contains(p.remote.Addr()) {
+			return a.device.Name
+		}
+	}
+	return ""
+}
+
 // admits reports whether from may be the peer.
 func (p *udpPath) admits(from netip.AddrPort) bool {
 	return p.shared || !p.remote.IsValid() || from.Addr() == p.remote.Addr().WithZone("")

@@ -11,6 +11,7 @@ import (
 	"spacegw/hwio"
 	"spacegw/internal/config"
 	"spacegw/internal/emulator"
+	"spacegw/internal/status"
 )
 
 func init() { addCommand(newChannelCommand) }
@@ -23,6 +24,8 @@ type channelFlags struct {
 	rangeKm              float64
 	rate, maxRate        string
 	closestKm, speedKmps float64
+	stamps               bool
+	clockOffset          time.Duration
 }
 
 func newChannelCommand() *cobra.Command {
@@ -57,6 +60,8 @@ It runs until interrupted, and then prints what it did.`,
 	flags.Float64Var(&f.profile.FrameLoss, "loss", 0, "`CHANCE` that a datagram is lost, 0 to 1")
 	flags.DurationVar(&f.profile.FadeEvery, "fade-every", 0, "time from one fade to the next")
 	flags.DurationVar(&f.profile.FadeFor, "fade-for", 0, "length of a fade, in which nothing crosses")
+	flags.BoolVar(&f.stamps, "stamps", false, "act as a modem with exact timestamps; both gateways need \"timestamps: modem\"")
+	flags.DurationVar(&f.clockOffset, "clock-offset", 0, "with --stamps, how far B's clock is ahead of A's")
 	flags.Uint64Var(&f.profile.Seed, "seed", 1, "the same seed gives the same errors and losses")
 	flags.StringVar(&f.maxRate, "max-rate", "1G", "highest line `RATE` to keep memory for; it does not pace")
 	cmd.MarkFlagsMutuallyExclusive("delay", "range-km")
@@ -65,7 +70,7 @@ It runs until interrupted, and then prints what it did.`,
 }
 
 func (f *channelFlags) relay(given func(flag string) bool) (emulator.Relay, error) {
-	relay, p := emulator.Relay{Profile: f.profile}, f.profile
+	relay, p := emulator.Relay{Profile: f.profile, Stamps: f.stamps, ClockOffset: f.clockOffset}, f.profile
 	var problems []error
 	require := func(valid bool, problem string) {
 		if !valid {
@@ -83,6 +88,8 @@ func (f *channelFlags) relay(given func(flag string) bool) (emulator.Relay, erro
 		"--closest-km: use a distance above 0 and below --range-km, where the pass begins")
 	require(f.speedKmps > 0 && f.speedKmps <= 100, "--speed-kmps: use a speed above 0, up to 100")
 	require(f.closestKm != 0 || !given("speed-kmps"), "--speed-kmps: give the pass's --closest-km too")
+	require(f.stamps || f.clockOffset == 0, "--clock-offset: give --stamps too")
+	require(f.clockOffset.Abs() <= maxChannelDelay, "--clock-offset: use -24h to 24h")
 	if f.closestKm > 0 {
 		relay.Profile.Pass = emulator.Pass{FarthestMeters: 1000 * f.rangeKm, ClosestMeters: 1000 * f.closestKm, MetersPerSecond: 1000 * f.speedKmps}
 	} else if f.rangeKm > 0 {
@@ -119,6 +126,9 @@ func (f *channelFlags) run(cmd *cobra.Command) error {
 		return err
 	}
 	fmt.Fprintf(cmd.ErrOrStderr(), "Relaying between A (%v) and B (%v): %v. Ctrl-C ends it.\n", f.ends[0], f.ends[1], relay.Profile)
+	if relay.Began = time.Now(); f.closestKm > 0 {
+		fmt.Fprintf(cmd.ErrOrStderr(), "The pass begins at %s.\n", relay.Began.UTC().Format(status.RangeTimeLayout))
+	}
 	reports, err := relay.Run(cmd.Context(), a, b)
 	for direction, report := range reports {
 		fmt.Fprintf(cmd.OutOrStdout(), "%v: %v\n", emulator.Direction(direction), report)

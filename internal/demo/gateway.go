@@ -43,6 +43,10 @@ func (g *gateway) configuration(protocol string, s scenario) string {
 	if s.oneWay {
 		settings += "\ndirection: " + [...]string{"send", "receive"}[g.side]
 	}
+	stamps := "auto"
+	if s.ranges {
+		stamps = "modem"
+	}
 	settings = strings.NewReplacer("\n", "\n    ", "SIDE", g.name).Replace(settings)
 	return fmt.Sprintf(`control: %q
 http: %s
@@ -51,10 +55,10 @@ links:
   - name: demo
     protocol: %s
     interface: {name: %s, addresses: [%s/30], %s}
-    modem: {type: udp, local: %q, remote: %q}
+    modem: {type: udp, local: %q, remote: %q, timestamps: %s}
     %s
 `, g.path(".sock"), httpAddress, g.path(".state"), protocol, tapName, g.tapAddress, s.interfaceKeys,
-		g.hostAddress+modemPort, g.modemAddress+modemPort, settings)
+		g.hostAddress+modemPort, g.modemAddress+modemPort, stamps, settings)
 }
 
 // start runs the gateway until ctx ends. wait returns when it has stopped, and says why.

@@ -24,7 +24,9 @@ type scenario struct {
 	// oneWay makes A only send and B only receive. UDP then takes the place of ping and TCP.
 	oneWay  bool
 	channel emulator.Profile
-	pings   int
+	// ranges makes the emulator a modem with exact timestamps, and shows the range.
+	ranges bool
+	pings  int
 	// pingPatience is how long a ping may take, where that is more than two seconds.
 	pingPatience time.Duration
 	// transferBytes should take the link a few seconds.

@@ -79,7 +79,11 @@ func (s *show) steps() []step {
 	if s.oneWay {
 		return []step{{"link", s.acquire}, {"UDP", s.transferBy(broadcast)}}
 	}
-	return []step{{"link", s.acquire}, {"ping", s.ping}, {"TCP", s.transferBy(transfer)}}
+	steps := []step{{"link", s.acquire}, {"ping", s.ping}, {"TCP", s.transferBy(transfer)}}
+	if s.ranges {
+		steps = append(steps, step{"range", s.measureRange})
+	}
+	return steps
 }
 
 func (s *show) play(ctx context.Context) error {

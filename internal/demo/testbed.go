@@ -39,7 +39,7 @@ func (t *testbed) start(ctx context.Context, protocol string, s scenario) error 
 	} else if err != nil {
 		return err
 	}
-	if err := t.startChannel(ctx, s.channel); err != nil {
+	if err := t.startChannel(ctx, s); err != nil {
 		return err
 	}
 	for name, content := range s.files {
@@ -76,7 +76,7 @@ func (t *testbed) wire() (err error) {
 	return nil
 }
 
-func (t *testbed) startChannel(ctx context.Context, profile emulator.Profile) error {
+func (t *testbed) startChannel(ctx context.Context, s scenario) error {
 	var ends [2]hwio.Spec
 	for i, g := range t.gateways {
 		ends[i] = hwio.UDP{Local: g.modemAddress + modemPort, Remote: g.hostAddress + modemPort}
@@ -89,7 +89,10 @@ func (t *testbed) startChannel(ctx context.Context, profile emulator.Profile) er
 		return err
 	}
 	t.workers.Go(func() {
-		_, err := emulator.Relay{Profile: profile, MaxBitsPerSecond: emulator.DefaultMaxBitsPerSecond, Began: t.began}.Run(ctx, a, b)
+		_, err := emulator.Relay{
+			Profile: s.channel, MaxBitsPerSecond: emulator.DefaultMaxBitsPerSecond,
+			Began: t.began, Stamps: s.ranges, ClockOffset: clockOffset,
+		}.Run(ctx, a, b)
 		t.stop(err)
 	})
 	return nil

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"spacegw/hwio"
+	"spacegw/internal/modemstamp"
 	"spacegw/internal/status"
 )
 
@@ -38,6 +39,10 @@ type Relay struct {
 	MaxBitsPerSecond float64
 	// Began is the time from which the profile counts. If it is zero, that is the call of Run.
 	Began time.Time
+	// Stamps makes the relay a modem to both gateways, which reports exact timestamps.
+	// B's modem keeps a clock that is ClockOffset ahead of A's.
+	Stamps      bool
+	ClockOffset time.Duration
 }
 
 // Report is what happened in one direction.
@@ -68,6 +73,9 @@ func (r Relay) Run(ctx context.Context, a, b hwio.Modem) ([2]Report, error) {
 
 	if r.Began.IsZero() {
 		r.Began = time.Now()
+	}
+	if r.Stamps { // both lanes then write to each modem
+		a, b = &sharedModem{Modem: a}, &sharedModem{Modem: b}
 	}
 	lanes := [2]*lane{r.newLane(AToB, a, b), r.newLane(BToA, b, a)}
 	if r.Profile.HalfDuplex {
@@ -111,6 +119,7 @@ type lane struct {
 	dropped  status.Drops
 	keyed    *keying // nil unless the channel is half duplex
 	collided uint64
+	stamper  *stamper // nil without stamps
 }
 
 // deafenBy loses the frames that arrive while the opposite lane's sender is on the air.
@@ -129,7 +138,7 @@ func (r Relay) newLane(direction Direction, from, to hwio.Modem) *lane {
 	const stall = 50 * time.Millisecond // of the goroutine that empties the line
 	bytes := (max(r.Profile.Delay, LightTime(r.Profile.Pass.FarthestMeters)) + stall).Seconds() * r.MaxBitsPerSecond / 8
 	return &lane{
-		from: from, to: to, began: r.Began, dropped: status.Drops{},
+		from: from, to: to, began: r.Began, stamper: r.newStamper(direction), dropped: status.Drops{},
 		path: NewPath(r.Profile, direction),
 		line: newDelayLine(int(min(max(bytes, minLineBytes), maxLineBytes))),
 	}
@@ -143,15 +152,33 @@ func (l *lane) receive() error {
 		}
 		now := time.Since(l.began)
 		for _, chunk := range chunks {
-			crossing, arrives := l.path.Cross(now, chunk.Data)
-			if l.keyed != nil {
-				l.keyed.add(crossing.Departure, crossing.Departure+crossing.Airtime)
-			}
-			if arrives && !l.line.put(chunk.Data, crossing) {
-				l.dropped.Count("delay_line_full")
+			if err := l.launch(now, chunk.Data); err != nil {
+				return err
 			}
 		}
 	}
+}
+
+func (l *lane) launch(now time.Duration, datagram []byte) (err error) {
+	var header modemstamp.Header
+	frame, ok := datagram, true
+	if l.stamper != nil {
+		if header, frame, ok = modemstamp.Parse(datagram); !ok {
+			l.dropped.Count("no_stamp_header")
+			return nil
+		}
+	}
+	crossing, arrives := l.path.Cross(now, frame)
+	if l.keyed != nil {
+		l.keyed.add(crossing.Departure, crossing.Departure+crossing.Airtime)
+	}
+	if l.stamper != nil {
+		err = l.stamper.stamp(datagram, header, crossing, l.from)
+	}
+	if arrives && !l.line.put(datagram, crossing) {
+		l.dropped.Count("delay_line_full")
+	}
+	return err
 }
 
 func (l *lane) deliver(done <-chan struct{}) error {

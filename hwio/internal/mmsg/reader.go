@@ -3,7 +3,6 @@ package mmsg
 import (
 	"encoding/binary"
 	"syscall"
-	"unsafe"
 
 	"golang.org/x/sys/unix"
 
@@ -25,6 +24,8 @@ type Message struct {
 	// SegmentBytes is the length of each datagram in Data but the last, which may be shorter.
 	SegmentBytes int
 	From         *Address
+	// Times is when the first datagram arrived, if the socket is set to tell.
+	Times Times
 }
 
 // Datagrams is the number of datagrams in the message.
@@ -105,12 +106,7 @@ func (r *Reader) Read() ([]Message, error) {
 }
 
 func (r *Reader) readControl(control []byte, message *Message) {
-	for len(control) >= unix.SizeofCmsghdr {
-		h := (*unix.Cmsghdr)(unsafe.Pointer(&control[0]))
-		if int(h.Len) < unix.CmsgLen(4) || int(h.Len) > len(control) {
-			return
-		}
-		value := control[unix.CmsgLen(0):h.Len]
+	for h, value, rest := nextControl(control); h != nil; h, value, rest = nextControl(rest) {
 		switch {
 		case h.Level == unix.SOL_UDP && h.Type == unix.UDP_GRO:
 			message.SegmentBytes = max(int(binary.NativeEndian.Uint32(value)), 1)
@@ -121,7 +117,8 @@ func (r *Reader) readControl(control []byte, message *Message) {
 				r.lost.Receiving("socket_overflow", int(fresh))
 				r.overflows = overflows
 			}
+		default:
+			message.Times.read(h, value)
 		}
-		control = control[min(unix.CmsgSpace(len(value)), len(control)):]
 	}
 }

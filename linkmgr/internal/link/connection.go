@@ -7,7 +7,9 @@ import (
 	"time"
 
 	"spacegw/hwio"
+	"spacegw/internal/retry"
 	"spacegw/internal/ring"
+	"spacegw/linkmgr/internal/session"
 )
 
 const (
@@ -20,9 +22,6 @@ const (
 	outboundBatches = 2
 	// slowBatchSeconds bounds a batch for a port of known speed.
 	slowBatchSeconds = 0.005
-
-	shortestRetry = 20 * time.Millisecond
-	longestRetry  = 500 * time.Millisecond
 )
 
 // connection is one opening of the modem, with its reader and writer.
@@ -34,9 +33,14 @@ type connection struct {
 	batchBytes    int
 	maxFrameBytes int
 	writtenBytes  atomic.Uint64
+
+	// timed says that the session wants stamps. They come from stamper, or without one from the clock.
+	timed      bool
+	stamper    hwio.Stamper
+	departures *ring.Ring[hwio.Stamp] // of the one probe that is under way
 }
 
-func newConnection(config *Config, modem hwio.Modem, pumpBell ring.Bell) *connection {
+func newConnection(config *Config, modem hwio.Modem, timed bool, pumpBell ring.Bell) *connection {
 	c := &connection{
 		config:        config,
 		modem:         modem,
@@ -44,6 +48,11 @@ func newConnection(config *Config, modem hwio.Modem, pumpBell ring.Bell) *connec
 		outbound:      ring.New[outboundBatch](outboundBatches, ring.NewBell(), pumpBell),
 		batchBytes:    maxBatchBytes,
 		maxFrameBytes: config.Plan.Shape().MaxFrameBytes,
+		timed:         timed,
+		departures:    ring.New[hwio.Stamp](1, pumpBell, ring.NewBell()),
+	}
+	if timed {
+		c.stamper = startStamps(modem)
 	}
 	if portBps := config.Modem.MaxBitsPerSecond; portBps > 0 {
 		c.batchBytes = int(min(1+portBps/8*slowBatchSeconds, maxBatchBytes))
@@ -73,16 +82,7 @@ func (c *connection) takeDrops(count func(sending bool, reason string, n uint64)
 
 // superviseModem keeps the modem open until ctx ends.
 func (l *Link) superviseModem(ctx context.Context) {
-	for retry := shortestRetry; ; retry = min(2*retry, longestRetry) {
-		if lasted := l.connect(ctx); lasted > settleTime {
-			retry = shortestRetry
-		}
-		select {
-		case <-time.After(retry):
-		case <-ctx.Done():
-			return
-		}
-	}
+	retry.Forever(ctx, func() time.Duration { return l.connect(ctx) })
 }
 
 // connect opens the modem, runs it until it fails, and returns how long it was open.
@@ -93,7 +93,8 @@ func (l *Link) connect(ctx context.Context) time.Duration {
 		return 0
 	}
 	opened := time.Now()
-	line := newConnection(l.config, modem, l.pump.bell)
+	_, timed := l.pump.session.(session.Timed)
+	line := newConnection(l.config, modem, timed && l.config.Sends && l.config.Receives, l.pump.bell)
 	l.tell(func(now time.Time) { l.pump.attach(now, line) })
 	err = line.run(ctx)
 	l.tell(func(now time.Time) { l.pump.detach(now, err) })

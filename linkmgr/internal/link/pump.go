@@ -91,6 +91,10 @@ func (p *pump) receive(now time.Time) {
 // transmit passes frames to the writer. It returns false if it stopped because the
 // writer is behind, in which case the bell rings when there is room again.
 func (p *pump) transmit(now time.Time) bool {
+	if stamp := p.line.departures.Peek(); stamp != nil {
+		p.pacer.Departed(*stamp)
+		p.line.departures.Release()
+	}
 	for {
 		batch := p.line.outbound.Reserve()
 		if batch == nil {
@@ -119,6 +123,9 @@ func (p *pump) fill(now time.Time, batch *outboundBatch) bool {
 		}
 		batch.data, batch.ends = data, append(batch.ends, len(data))
 		p.counters.TX.Frames++
+		if batch.probe = p.pacer.Probing(); batch.probe {
+			return true
+		}
 	}
 	return false
 }
@@ -126,6 +133,9 @@ func (p *pump) fill(now time.Time, batch *outboundBatch) bool {
 func (p *pump) attach(now time.Time, line *connection) {
 	p.line, p.needsFlush = line, false
 	p.pacer.Restart()
+	if line.timed {
+		p.pacer.EnableProbes()
+	}
 	p.health.modemOpened(now)
 }
 
@@ -145,13 +155,7 @@ func (p *pump) detach(now time.Time, cause error) {
 
 // collectCounts gathers what the other stages count for themselves.
 func (p *pump) collectCounts() {
-	count := func(sending bool, reason string, n uint64) {
-		if sending {
-			p.counters.TX.Dropped.Add(reason, n)
-		} else {
-			p.counters.RX.Dropped.Add(reason, n)
-		}
-	}
+	count := p.counters.CountDropped
 	p.host.takeDrops(count)
 	if p.line != nil {
 		p.counters.TX.LineBytes += p.line.writtenBytes.Swap(0)

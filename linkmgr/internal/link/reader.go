@@ -19,15 +19,19 @@ type inboundBatch struct {
 // reader decodes what the modem brings.
 type reader struct {
 	*connection
-	decoder encap.Decoder
-	done    <-chan struct{}
-	batch   *inboundBatch // nil once done has closed
-	stamp   hwio.Stamp    // of the chunk being decoded
+	decoder   encap.Decoder
+	done      <-chan struct{}
+	batch     *inboundBatch // nil once done has closed
+	arrivals  *arrivals     // nil unless the session wants stamps
+	noiseBits uint64        // that the modem has set aside
 }
 
 // read runs until the modem fails or done closes.
 func (c *connection) read(done <-chan struct{}) error {
 	r := &reader{connection: c, decoder: session.DecoderFor(c.config.Plan, c.config.Link), done: done}
+	if c.timed {
+		r.arrivals = newArrivals(c.config)
+	}
 	emit := r.emit
 	burstGap := c.config.Plan.Shape().BurstGap
 	for r.startBatch() {
@@ -36,12 +40,8 @@ func (c *connection) read(done <-chan struct{}) error {
 		if burstGap > 0 && time.Since(asked) > burstGap {
 			r.decoder.Flush(emit)
 		}
-		for _, chunk := range chunks {
-			if r.batch != nil && c.config.Receives {
-				r.batch.lineBytes += uint64(len(chunk.Data))
-				r.stamp = chunk.Stamp
-				r.decoder.Decode(chunk.Data, emit)
-			}
+		if c.config.Receives {
+			r.decode(chunks, emit)
 		}
 		if err != nil {
 			r.decoder.Flush(emit)
@@ -51,6 +51,27 @@ func (c *connection) read(done <-chan struct{}) error {
 		r.publish()
 	}
 	return nil
+}
+
+func (r *reader) decode(chunks []hwio.Chunk, emit func(encap.Frame)) {
+	var clock hwio.Stamp
+	if r.timed && r.stamper == nil {
+		clock = userStamp(time.Now())
+	}
+	for i := 0; i < len(chunks) && r.batch != nil; i++ {
+		chunk := &chunks[i]
+		r.batch.lineBytes += uint64(len(chunk.Data))
+		switch {
+		case chunk.Noise:
+			r.noiseBits += 8 * uint64(len(chunk.Data))
+			continue
+		case r.stamper != nil:
+			r.arrivals.add(len(chunk.Data), chunk.Stamp)
+		case r.timed:
+			r.arrivals.add(len(chunk.Data), clock)
+		}
+		r.decoder.Decode(chunk.Data, emit)
+	}
 }
 
 func (r *reader) startBatch() bool {
@@ -64,6 +85,7 @@ func (r *reader) startBatch() bool {
 func (r *reader) publish() {
 	if r.batch != nil {
 		r.batch.stats = r.decoder.Stats()
+		r.batch.stats.SkippedBits += r.noiseBits
 		r.inbound.Publish()
 	}
 }
@@ -80,5 +102,9 @@ func (r *reader) emit(frame encap.Frame) {
 	start := len(batch.data)
 	batch.data = append(batch.data, frame.Data...)
 	frame.Data = batch.data[start:len(batch.data):len(batch.data)]
-	batch.frames = append(batch.frames, session.Frame{Frame: frame, Stamp: r.stamp})
+	var stamp hwio.Stamp
+	if r.timed {
+		stamp = r.arrivals.stampOf(frame.StartBit)
+	}
+	batch.frames = append(batch.frames, session.Frame{Frame: frame, Stamp: stamp})
 }

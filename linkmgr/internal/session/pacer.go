@@ -22,6 +22,9 @@ type Pacer struct {
 	free     time.Time
 	fraction float64
 	state    pacerState
+	airtime  time.Duration // of the latest frame
+
+	prober
 }
 
 type pacerState int
@@ -35,6 +38,7 @@ const (
 // NewPacer paces at rateBps line bits a second; 0 is unpaced.
 func NewPacer(s Session, plan Plan, rateBps float64) *Pacer {
 	p := &Pacer{session: s, plan: plan}
+	p.timed, _ = s.(Timed)
 	if rateBps > 0 {
 		p.nanosPerBit = float64(time.Second) / rateBps
 	}
@@ -42,23 +46,36 @@ func NewPacer(s Session, plan Plan, rateBps float64) *Pacer {
 }
 
 // Restart forgets the slots that passed while there was no modem.
-func (p *Pacer) Restart() { p.state, p.free = quiet, time.Time{} }
+func (p *Pacer) Restart() { p.state, p.free, p.waiting = quiet, time.Time{}, false }
 
 // Next appends a frame to dst if one is due, and otherwise returns dst as it is.
 func (p *Pacer) Next(now time.Time, dst []byte) []byte {
+	if p.waiting {
+		return dst
+	}
+	probeDue := p.probeDue(now)
 	if p.nanosPerBit == 0 {
-		return p.session.Transmit(now, dst, false)
+		out := p.session.Transmit(now, dst, false)
+		if probeDue && len(out) > len(dst) {
+			p.offerProbe(now)
+		}
+		return out
 	}
 	if p.state == quiet && p.free.Before(now) {
 		p.free = now
 	}
 	ahead := p.free.Sub(now)
-	if ahead > lead {
+	// A probe leaves within a frame of its own slot. Any other frame of a batch would wait
+	// in the modem's buffer, for longer or shorter, after its stamp was taken.
+	if ahead > lead || probeDue && ahead > p.airtime {
 		p.state = booked
 		return dst
 	}
 	if ahead < -maxLag {
-		p.free = now.Add(-maxLag)
+		p.free, ahead = now.Add(-maxLag), -maxLag
+	}
+	if p.timed != nil {
+		p.timed.Schedule(ahead)
 	}
 	out := p.session.Transmit(now, dst, ahead <= 0)
 	switch {
@@ -66,6 +83,10 @@ func (p *Pacer) Next(now time.Time, dst []byte) []byte {
 		nanos := p.plan.LineBits(out[len(dst):])*p.nanosPerBit + p.fraction
 		whole := time.Duration(nanos)
 		p.free, p.fraction, p.state = p.free.Add(whole), nanos-float64(whole), filling
+		// A host that cannot keep up with the line is never on time.
+		if p.airtime = whole; probeDue && (-ahead <= whole || p.probeOverdue(now)) {
+			p.offerProbe(now)
+		}
 	case ahead <= 0:
 		p.state = quiet
 	default:
@@ -76,16 +97,18 @@ func (p *Pacer) Next(now time.Time, dst []byte) []byte {
 
 // Quiet reports, after Next has given nothing, that no frame will follow on at once:
 // the line is falling silent, and the encoder must not hold anything back.
-func (p *Pacer) Quiet() bool { return p.state == quiet }
+func (p *Pacer) Quiet() bool { return p.state == quiet && !p.waiting }
 
 // Deadline is when to call Advance and Next again, after Next has given nothing.
 // Zero is never. New traffic or a received frame is a reason to call earlier.
 func (p *Pacer) Deadline(now time.Time) time.Time {
 	advance, transmit := p.session.Deadlines()
-	switch p.state {
-	case booked:
+	switch {
+	case p.waiting:
+		return advance
+	case p.state == booked:
 		transmit = p.free
-	case filling:
+	case p.state == filling:
 		slot := p.free
 		if gathered := now.Add(idleBatch); slot.Before(gathered) {
 			slot = gathered

@@ -1,0 +1,137 @@
+package hwio
+
+import (
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"spacegw/hwio/internal/mmsg"
+	"spacegw/internal/modemstamp"
+)
+
+// modemStampPatience is how long a modem may take to answer a probe.
+const modemStampPatience = 20 * time.Millisecond
+
+func (m *udpModem) StartStamps() StampSource {
+	var source StampSource
+	switch m.spec.Stamps {
+	case StampNone:
+		source = m.stamps.start()
+	case StampKernel, StampNIC:
+		source = m.stamps.startFrom(m.spec.Stamps)
+	}
+	if source == StampNIC {
+		// Datagrams that the kernel joins share one stamp, which would waste the card's.
+		_ = mmsg.SetOption(m.stamps.conn, unix.SOL_UDP, unix.UDP_GRO, 0)
+	}
+	return source
+}
+
+func (m *udpModem) WriteStamped(frame []byte) (Stamp, error) {
+	return m.stamps.departure(func() error {
+		m.single[0] = len(frame)
+		return m.Write(frame, m.single[:])
+	})
+}
+
+// stampingModem is a UDP modem that takes its own stamps, and reports them in a header on every datagram.
+type stampingModem struct {
+	*udpModem
+	// pieceBytes is the most data in a datagram of a byte stream, or 0.
+	pieceBytes int
+	departures chan modemstamp.Header // from Read to WriteStamped
+
+	// The writer's state.
+	datagrams []byte
+	ends      []int
+	tag       uint16
+	patience  stampPatience
+	timer     *time.Timer
+}
+
+func newStampingModem(m *udpModem) *stampingModem {
+	const lateAnswers = 16
+	s := &stampingModem{udpModem: m, departures: make(chan modemstamp.Header, lateAnswers), timer: time.NewTimer(0)}
+	s.pieceBytes, m.spec.MaxDatagramBytes = max(m.spec.MaxDatagramBytes-modemstamp.HeaderBytes, 0), 0
+	return s
+}
+
+func (m *stampingModem) StartStamps() StampSource { return StampModem }
+
+func modemStamp(h modemstamp.Header) Stamp {
+	if h.UnixNanos == 0 {
+		return Stamp{}
+	}
+	return Stamp{UnixNanos: h.UnixNanos, Picos: h.Picos, Source: StampModem}
+}
+
+func (m *stampingModem) Read() (chunks []Chunk, err error) {
+	for len(chunks) == 0 && err == nil {
+		var datagrams []Chunk
+		datagrams, err = m.udpModem.Read()
+		chunks = datagrams[:0]
+		for _, datagram := range datagrams {
+			switch h, data, ok := modemstamp.Parse(datagram.Data); {
+			case !ok:
+				m.Receiving("no_stamp_header", 1)
+			case h.Kind == modemstamp.Departure:
+				select {
+				case m.departures <- h:
+				default: // nobody waits
+				}
+			case len(data) > 0:
+				chunks = append(chunks, Chunk{Data: data, Stamp: modemStamp(h)})
+			}
+		}
+	}
+	return chunks, err
+}
+
+func (m *stampingModem) Write(data []byte, ends []int) error {
+	return m.write(modemstamp.Header{}, data, ends)
+}
+
+// write gives the first datagram the header h, and the others a plain one.
+func (m *stampingModem) write(h modemstamp.Header, data []byte, ends []int) error {
+	if m.pieceBytes > 0 && len(ends) > 0 {
+		ends = ends[len(ends)-1:]
+	}
+	m.datagrams, m.ends = m.datagrams[:0], m.ends[:0]
+	start := 0
+	for _, end := range ends {
+		for start < end {
+			piece := data[start:end]
+			if m.pieceBytes > 0 {
+				piece = piece[:min(len(piece), m.pieceBytes)]
+			}
+			m.datagrams = append(h.Append(m.datagrams), piece...)
+			m.ends, start, h = append(m.ends, len(m.datagrams)), start+len(piece), modemstamp.Header{}
+		}
+	}
+	return m.udpModem.Write(m.datagrams, m.ends)
+}
+
+func (m *stampingModem) WriteStamped(frame []byte) (Stamp, error) {
+	for len(m.departures) > 0 {
+		<-m.departures
+	}
+	m.tag++
+	m.single[0] = len(frame)
+	if err := m.write(modemstamp.Header{Kind: modemstamp.Probe, Tag: m.tag}, frame, m.single[:]); err != nil {
+		return Stamp{}, err
+	}
+	m.timer.Reset(m.patience.limit(modemStampPatience))
+	defer m.timer.Stop()
+	for {
+		select {
+		case h := <-m.departures:
+			if h.Tag == m.tag {
+				m.patience.note(true)
+				return modemStamp(h), nil
+			}
+		case <-m.timer.C:
+			m.patience.note(false)
+			return Stamp{}, nil
+		}
+	}
+}
