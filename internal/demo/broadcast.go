@@ -31,7 +31,7 @@ func broadcast(ctx context.Context, from, to *gateway, size int64) (tally, time.
 	}
 	defer receiver.Close()
 	defer context.AfterFunc(ctx, func() { receiver.Close() })()
-	target := fmt.Sprintf("%s:%d", broadcastAddress, receiver.LocalAddr().(*net.UDPAddr).Port)
+	target := net.JoinHostPort(broadcastAddress, fmt.Sprint(receiver.LocalAddr().(*net.UDPAddr).Port))
 	if err := from.namespace.Do(func() (err error) {
 		sender, err = net.Dial("udp4", target)
 		return err
