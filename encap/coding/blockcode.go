@@ -57,7 +57,9 @@ func (c *Chain) chooseCode() error {
 		c.newCode = func() blockCode { return code }
 		return err
 	case config.hasLDPC():
-		return c.chooseLDPC()
+		code := ldpcCodes[config.LDPC]
+		c.blockDataBytes, c.blockLineBytes = code.DataBytes(), code.WordBytes()
+		c.newCode = func() blockCode { return &ldpcCode{Code: code} }
 	}
 	return nil
 }
@@ -72,8 +74,7 @@ func newReedSolomon(interleave int, basis Basis) (reedSolomon, error) {
 func (c reedSolomon) encode(block []byte) { c.Encode(block) }
 
 func (c reedSolomon) decode(dst []byte, block received) framesync.Verdict {
-	repairs, ok := c.Decode(block.copyTo(dst))
-	return verdictOf(repairs, ok)
+	return verdictOf(c.Decode(block.copyTo(dst)))
 }
 
 func verdictOf(repairs int, ok bool) framesync.Verdict {

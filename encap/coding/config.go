@@ -8,6 +8,7 @@
 package coding
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -156,6 +157,10 @@ func (c *Config) validateCombination() error {
 		return errors.New("independent blocks need a block code; set rs_interleave or ldpc")
 	case c.NoMarker && !c.PN23:
 		return errors.New("frames cannot be found without a marker; only the test pattern (pn23: true) can do without")
+	case c.NoMarker && c.FrameBytes > MaxRSDataBytes*cmp.Or(c.RSInterleave, MaxRSInterleave):
+		return fmt.Errorf("without a marker a frame has at most %d bytes", MaxRSDataBytes*cmp.Or(c.RSInterleave, MaxRSInterleave))
+	case c.NoMarker && (c.FrameBytes < minUnmarkedBytes || c.RSDataBytes != 0 && c.FrameBytes > c.RSDataBytes*c.RSInterleave):
+		return fmt.Errorf("without a marker a frame has at least %d bytes, and must fit one block", minUnmarkedBytes)
 	case c.PN23 && (c.variable() || c.independent() || c.hasLDPC()):
 		return errors.New("the test pattern (pn23) needs frames of one length, in aligned Reed-Solomon blocks or uncoded")
 	}

@@ -145,10 +145,7 @@ func (s *Sync) Flush(judge Judge) {
 			break
 		}
 		if !s.offer(w, next, judge) {
-			s.stats.Markers++
-			s.stats.Cut++
-			s.account(next.start)
-			s.from, s.due = next.start+1, nowhere
+			s.cut(next.start)
 			s.accounted = s.fed
 		}
 	}
@@ -158,6 +155,27 @@ func (s *Sync) Flush(judge Judge) {
 	}
 	s.stats.Locked = false
 	s.held, s.from, s.due = s.held[:0], s.fed, nowhere
+}
+
+// Unfinished returns the start of the frame of variable length that has begun
+// and not ended, if there is one.
+func (s *Sync) Unfinished() (startBit int64, ok bool) {
+	return s.from, s.config.LengthAt != nil && s.wanted > s.fed
+}
+
+// Abandon counts the Unfinished frame as cut, and offers the frames that lie within it.
+func (s *Sync) Abandon(judge Judge) {
+	if start, ok := s.Unfinished(); ok {
+		s.cut(start)
+		s.scan(s.heldWindow(), judge)
+	}
+}
+
+func (s *Sync) cut(start int64) {
+	s.stats.Markers++
+	s.stats.Cut++
+	s.account(start)
+	s.from, s.due = start+1, nowhere
 }
 
 // Stats reports everything but the Hint.

@@ -187,7 +187,7 @@ func TestRealignMatchesItsTwin(t *testing.T) {
 			shift, flip := variant%8, -uint64(variant/8)
 			src := page[len(page)-n-int(shift+7)/8:]
 			got, want := make([]byte, n+1), make([]byte, n+1)
-			realign(got[:n], src, shift, flip != 0)
+			Realign(got[:n], src, shift, flip != 0)
 			if realignPortable(want[:n], src, shift, flip); !bytes.Equal(got, want) {
 				t.Fatalf("%d bytes, shift %d, flip %x", n, shift, flip)
 			}

@@ -94,7 +94,7 @@ func (s *Sync) read(w window, at sighting, n int) ([]byte, bool) {
 	if shift == 0 && !at.inverted {
 		return source[:n:n], true
 	}
-	realign(s.aligned[:n], source, shift, at.inverted)
+	Realign(s.aligned[:n], source, shift, at.inverted)
 	return s.aligned[:n], true
 }
 

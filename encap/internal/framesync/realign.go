@@ -4,8 +4,8 @@ import "encoding/binary"
 
 //go:generate go run -C ../asmgen ./framesync -out ../framesync/kernels_amd64.s -stubs ../framesync/kernels_amd64.go -pkg framesync
 
-// realign fills dst with the bits of src from bit shift (0 to 7) on.
-func realign(dst, src []byte, shift uint, inverted bool) {
+// Realign fills dst with the bits of src from bit shift (0 to 7) on.
+func Realign(dst, src []byte, shift uint, inverted bool) {
 	var flip uint64
 	if inverted {
 		flip = ^flip
