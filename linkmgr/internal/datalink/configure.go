@@ -3,6 +3,7 @@ package datalink
 import (
 	"cmp"
 	"errors"
+	"math"
 	"slices"
 
 	"spacegw/encap/coding"
@@ -30,6 +31,10 @@ func (d preset) configure(section *config.Section, link session.Link) session.Pl
 	line := codingconfig.Read(codingSection, coding.Config{
 		RSInterleave: d.rsInterleave, Randomize: d.alwaysFixed, Convolutional: soft, NRZM: soft,
 	})
+	if d.jpss && line.Convolutional && link.DefaultRate {
+		// The ICD's rate is that of the bits which enter the code.
+		p.link.RateBps = min(2*d.nominalBps, cmp.Or(link.Modem.MaxBitsPerSecond, math.Inf(1)))
+	}
 	p.readLengths(section, &line)
 	p.fecf = config.Value(section, "fecf", d.fecf, d.parseFECF)
 	p.verified = p.fecf != fecf.None || line.Coded() && link.Layer == session.LineLayer
@@ -44,7 +49,11 @@ func (d preset) configure(section *config.Section, link session.Link) session.Pl
 	if !p.fixed() {
 		line.Length, line.HeadBytes = p.format.frameBytes, d.headBytes
 	}
-	p.Line = codingconfig.NewLine(codingSection, line, link)
+	p.Line = codingconfig.NewLine(codingSection, line, p.link)
+	// A frame that is filled out to whole code blocks may as well use them.
+	for p.sendBytes < p.acceptBytes && p.LineBitsOf(p.sendBytes+1) == p.LineBitsOf(p.sendBytes) {
+		p.sendBytes++
+	}
 	return p
 }
 
@@ -102,7 +111,7 @@ func (p *plan) readInserts(section *config.Section) {
 	p.insertService = section.Bool("insert_service", false)
 	switch {
 	case p.signalsInserts:
-	case p.insertBytes > 0 && !p.fixed():
+	case p.insertBytes > 0 && !p.fixed() && p.link.Sends:
 		section.Errorf("insert_zone", "needs frames of one length; give a frame_length")
 	case p.insertService && p.insertBytes == 0:
 		section.Errorf("insert_service", "needs room in every frame; give an insert_zone, in bytes")

@@ -80,6 +80,23 @@ func TestCheckShowsGoodputAndTheWindowsCeiling(t *testing.T) {
 	}
 }
 
+func TestTheConvolutionalCodeDoublesOnlyADefaultRate(t *testing.T) {
+	for byDefault, want := range map[bool]float64{true: 50e6, false: 25e6} {
+		end := newLone(t, "jpss2", "coding: {convolutional: true}", func(link *session.Link) { link.RateBps, link.DefaultRate = 25e6, byDefault })
+		if got := end.plan.Shape().RateBps; got != want {
+			t.Errorf("a rate of %v, want %v", got, want)
+		}
+	}
+}
+
+func TestVariableFramesUseUpTheirCodeBlocks(t *testing.T) {
+	end := newLone(t, "uslp", "coding: {rs_interleave: 4}")
+	end.offer(on(session.Packets, 0, 0), spacePacketOf(1, 5000))
+	if frame := end.transmit(); len(frame) != 3*892 {
+		t.Errorf("a frame of %d bytes", len(frame))
+	}
+}
+
 func TestVariableFramesFitTheModem(t *testing.T) {
 	end := newLone(t, "uslp", "", func(link *session.Link) { link.Modem.MaxFrameBytes = 1400 })
 	end.offer(on(session.Packets, 0, 0), spacePacketOf(1, 5000))

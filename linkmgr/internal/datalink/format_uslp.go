@@ -35,6 +35,16 @@ func (f uslpFormat) frameBytes(prefix []byte) int {
 	return -1
 }
 
+// looksTruncated knows a truncated frame whose length comes from a listing, not from a setting.
+func looksTruncated(frame []byte) bool {
+	h, err := uslp.ParseHeader(frame)
+	if err != nil || !h.Truncated || len(frame) < uslp.MinTruncatedBytes || len(frame) > uslp.MaxTruncatedBytes {
+		return false
+	}
+	d, _, err := uslp.ParseDataField(frame[h.Bytes():])
+	return err == nil && d.Rule == uslp.Unsegmented && d.UPID == uslp.MissionSpecific
+}
+
 func (uslpFormat) hasFECF(frame []byte) bool {
 	const endOfHeader = 1
 	return frame[3]&endOfHeader == 0
@@ -44,6 +54,9 @@ func (f uslpFormat) parseHeader(frame []byte, h *header) (int, bool) {
 	primary, err := uslp.ParseHeader(frame)
 	start := primary.Bytes()
 	end := start + f.insertBytes
+	if primary.Truncated {
+		end = start
+	}
 	if err != nil || end > len(frame) || primary.Command && !primary.Bypass {
 		return 0, false
 	}

@@ -227,14 +227,13 @@ func (s *inStream) takePacket(whole []byte) {
 		}
 		return
 	}
-	const ethernetHeaderBytes = 14
 	wrapper, data, err := packet.ParseEncapsulation(whole)
 	cargo, ok := session.Messages, err == nil && len(data) > 0
 	switch {
 	case !ok:
 	case s.settings != nil && wrapper.Protocol == s.settings.wrapper.Protocol && wrapper.Extension == s.settings.wrapper.Extension:
 	case wrapper.Protocol == packet.Ethernet:
-		cargo, ok = session.Ethernet, len(data) >= ethernetHeaderBytes
+		cargo = session.Ethernet
 	case wrapper.Protocol == packet.IP:
 		cargo = session.IP
 		data, ok = packet.Datagram(data)

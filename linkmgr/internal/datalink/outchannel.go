@@ -193,9 +193,11 @@ func (s *outStream) pack(field []byte) int {
 	*z = zone{content: s.settings.content, begins: !packer.Midway(), ends: true, counter: s.counter}
 	s.counter++
 	h.pointed = s.settings.pointed && h.kind != truncated
-	whole := z.begins && packer.Load() <= len(field)-s.format.fieldHeaderBytes(h)
-	if !whole && z.content == packets && !s.plan.segments {
-		h.pointed = true
+	unitBytes := packer.Load()
+	whole := z.begins && unitBytes <= len(field)-s.format.fieldHeaderBytes(h)
+	// NGSLP adds a pointer for a packet that goes on, or to say that a fixed zone holds no message.
+	if !s.plan.segments && (!whole && z.content != octets || unitBytes == 0 && s.plan.fixed()) {
+		h.pointed, whole = true, false
 	}
 	room := field[s.format.fieldHeaderBytes(h):]
 	used := 0

@@ -127,6 +127,7 @@ func (p *plan) streamRoom(c *channelPlan, s *streamPlan) int {
 // flaw returns why bytes are not one whole frame of this link, without looking at the FECF.
 func (p *plan) flaw(frame []byte) (drop string) {
 	switch length := p.format.frameBytes(frame); {
+	case length < 0 && p.truncates && p.open && p.link.Mode == session.Decoding && looksTruncated(frame):
 	case length < 0:
 		return dropHeader
 	case length == 0 || length != len(frame) || length > p.acceptBytes || p.fixed() && length != p.fixedBytes:
@@ -162,7 +163,7 @@ func (p *plan) split(frame []byte, into *parts) (ok bool) {
 
 func (p *plan) Shape() session.Shape {
 	shape := session.Shape{
-		MaxFrameBytes: p.acceptBytes, MaxPacketBytes: maxPacketBytes, DecodesSoft: true,
+		MaxFrameBytes: p.acceptBytes, RateBps: p.link.RateBps, MaxPacketBytes: maxPacketBytes, DecodesSoft: true,
 		PayloadShare: float64(8*max(p.bulkRoom(), 1)) / p.LineBitsOf(p.sendBytes),
 		Streams:      p.streams(), RelayTo: map[int]string{}, SendsUnheard: p.sendsUnheard,
 	}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 
 	"spacegw/internal/testenv"
@@ -52,6 +53,11 @@ func TestFramesOnTheWire(t *testing.T) {
 		{
 			"NGSLP insert in an idle frame", "ngslp", "insert_service: true",
 			[]offer{{on(session.Insert, 63, 0), "AABB"}}, []string{"C2 0008 FC 0000 02AABB"},
+		},
+		{
+			"NGSLP insert without a message beside it", "ngslp",
+			"frame_length: 16, channels: [{id: 1, count_length: 0, carries: messages, streaming: false, insert_service: true}]",
+			[]offer{{on(session.Insert, 1, 0), "CC"}}, []string{"C5 000F 04 0000 01CC 0000 000000000000"},
 		},
 		{
 			"USLP rule 0", "uslp", "scid: 0x1234, frame_length: 16, channels: [{id: 1, count_length: 1}]",
@@ -161,5 +167,30 @@ func TestDescribeNamesTheFields(t *testing.T) {
 				t.Errorf("%s: %s is %q, want %q", c.profile, name, got[name], value)
 			}
 		}
+	}
+}
+
+func TestFramesOfOtherImplementationsDecode(t *testing.T) {
+	vectors := testenv.VectorJSON[struct {
+		Frames []struct {
+			Name, FECF string
+			Hex        testenv.Hex
+			Fields     struct {
+				SCID, VCID, Rule int
+				InsertZone       testenv.Hex `json:"insert_zone"`
+			}
+		}
+	}](t, "ccsds/uslp.json")
+	for _, v := range vectors.Frames {
+		end := newLone(t, "uslp", fmt.Sprintf("fecf: %s, insert_zone: %d", v.FECF, len(v.Fields.InsertZone)), decoding)
+		end.receive(v.Hex)
+		fields := fmt.Sprint(end.plan.Describe(v.Hex))
+		if end.counters.RX.Frames != 1 || !strings.Contains(fields, fmt.Sprintf("{scid %d} {vcid %d}", v.Fields.SCID, v.Fields.VCID)) ||
+			v.Fields.VCID != 63 && !strings.Contains(fields, fmt.Sprintf("{rule %d}", v.Fields.Rule)) {
+			t.Errorf("%s: %s, dropped %v", v.Name, fields, end.counters.RX.Dropped)
+		}
+	}
+	if len(vectors.Frames) == 0 {
+		t.Error("no vectors")
 	}
 }

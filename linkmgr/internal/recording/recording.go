@@ -3,6 +3,7 @@
 package recording
 
 import (
+	"cmp"
 	"log/slog"
 	"time"
 
@@ -46,7 +47,7 @@ func NewCodec(profile *session.Profile, settings []string, format Format, stateD
 	}
 	link := session.Link{
 		Name: profile.Name, Profile: profile.Name, Mode: session.Decoding, Layer: session.LineLayer,
-		RateBps: profile.NominalBps, Interface: session.Ethernet, MTU: 1500,
+		RateBps: profile.NominalBps, DefaultRate: true, Interface: session.Ethernet, MTU: 1500,
 	}
 	switch format {
 	case Capture:
@@ -63,6 +64,7 @@ func NewCodec(profile *session.Profile, settings []string, format Format, stateD
 	if err := document.Err(); err != nil {
 		return nil, err
 	}
+	link.RateBps = cmp.Or(plan.Shape().RateBps, link.RateBps)
 	return &Codec{link: link, plan: plan, format: format, stateDir: stateDir}, nil
 }
 

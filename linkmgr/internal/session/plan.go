@@ -49,6 +49,8 @@ type Link struct {
 	Layer   Layer
 	// RateBps is in line bits a second; 0 means unpaced.
 	RateBps float64
+	// DefaultRate says that nobody chose RateBps, so that the plan may: see Shape.RateBps.
+	DefaultRate bool
 	// Sends and Receives are the link's directions. At least one is set.
 	Sends, Receives bool
 	// Soft says that what arrives is int8 symbols, positive for one.
@@ -88,6 +90,8 @@ type Shape struct {
 	MaxFrameBytes int
 	// MaxPacketBytes is the longest packet that a Source may give.
 	MaxPacketBytes int
+	// RateBps, if set, replaces the link's rate, where the default depends on the settings.
+	RateBps float64
 	// PayloadShare is the part of the line rate that packets can use, from 0 to 1.
 	PayloadShare float64
 	// Streams are the routes that the link is configured to carry, in either direction.

@@ -1,6 +1,7 @@
 package setup
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"errors"
 	"fmt"
@@ -65,9 +66,11 @@ func readLink(s *config.Section) *link.Config {
 	}
 	c.Profile, c.Section = profile.Name, profile.Section
 	c.RateBps = config.Value(s, "rate", defaultRate(profile.NominalBps, c.Modem.MaxBitsPerSecond), parsePace)
+	c.DefaultRate = !s.Has("rate")
 	portSections := s.Sections("ports")
 	c.HasPorts = len(portSections) > 0
 	c.Plan = profile.Configure(s.Section(profile.Section), c.Link)
+	c.RateBps = cmp.Or(c.Plan.Shape().RateBps, c.RateBps)
 	readPorts(s, portSections, c)
 	checkFit(s, c)
 	c.Fingerprint = fingerprint(s, c.Plan.Shape().Files)
