@@ -60,7 +60,7 @@ func newPATStartCommand() *cobra.Command {
   spacegw pat start sat1 --at 2027-03-01T12:00:00Z --role follow --wavelength B --set phase_1a=20s`,
 		Args: cobra.ExactArgs(1),
 	}
-	at := cmd.Flags().String("at", "now", "the start time, in RFC 3339")
+	at := cmd.Flags().String("at", "", "the start time, in RFC 3339, or now (default: oisl.pat.start, or else now)")
 	cmd.Flags().String("role", "", "lead or follow")
 	cmd.Flags().String("wavelength", "", "the channel to send on: A or B")
 	cmd.Flags().String("tone", "", "the tracking tone: on or off")
@@ -74,10 +74,12 @@ func newPATStartCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		if _, err := time.Parse(time.RFC3339, *at); err != nil && *at != "now" {
-			return usageError(fmt.Errorf("--at %q is not a time; give now, or one like 2027-03-01T12:00:00Z", *at))
+		if cmd.Flags().Changed("at") {
+			if _, err := time.Parse(time.RFC3339, *at); err != nil && *at != "now" {
+				return usageError(fmt.Errorf("--at %q is not a time; give now, or one like 2027-03-01T12:00:00Z", *at))
+			}
+			keys["start"] = *at
 		}
-		keys["start"] = *at
 		for _, setting := range *settings {
 			key, value, ok := strings.Cut(setting, "=")
 			if !ok {
