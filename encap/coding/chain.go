@@ -5,6 +5,7 @@ import (
 	"cmp"
 
 	"spacegw/encap"
+	"spacegw/encap/internal/conv"
 )
 
 const (
@@ -100,6 +101,22 @@ func (c *Chain) LineBits(frameBytes int) float64 {
 	} else {
 		lineBytes = float64(len(c.unitMarker) + c.codedBytes(frameBytes))
 	}
+	return c.symbolsFor(lineBytes)
+}
+
+// FlushBits is the most that an encoder's Flush adds to the line.
+func (c *Chain) FlushBits() float64 {
+	lineBytes := 0
+	if c.config.independent() {
+		lineBytes += len(c.unitMarker) + c.blockLineBytes
+	}
+	if c.config.Convolutional {
+		lineBytes += conv.TailBytes
+	}
+	return c.symbolsFor(float64(lineBytes))
+}
+
+func (c *Chain) symbolsFor(lineBytes float64) float64 {
 	if c.config.Convolutional {
 		return 16 * lineBytes
 	}

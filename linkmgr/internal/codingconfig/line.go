@@ -47,6 +47,9 @@ func (l Line) LineBits(frame []byte) float64 { return l.chain.LineBits(len(frame
 // LineBitsOf is LineBits for a frame of some length.
 func (l Line) LineBitsOf(frameBytes int) float64 { return l.chain.LineBits(frameBytes) }
 
+// FlushBits is the most that the encoder adds when the line falls silent.
+func (l Line) FlushBits() float64 { return l.chain.FlushBits() }
+
 // ExplainCoding tells `check` the stages, and what they make of a frame of some length.
 func (l Line) ExplainCoding(frameBytes int) session.Fact {
 	lineBytes := l.LineBitsOf(frameBytes) / 8
