@@ -22,7 +22,7 @@ func waitReason(gateway *rig.Gateway, reason status.Reason) status.Link {
 	return gateway.WaitLink(rig.LinkName, string(reason), func(link status.Link) bool { return link.Reason == reason })
 }
 
-var stateLine = regexp.MustCompile(`msg="link (\w+)" link=(\w+)(?: reason=(\w+))?`)
+var stateLine = regexp.MustCompile(`msg="link (up|down|acquiring)" link=(\w+)(?: reason=(\w+))?`)
 
 // loggedStates lists a link's logged changes, as in "down:no_device up". The wait for the
 // far end, which is logged only if it lasts, is left out.
@@ -154,6 +154,34 @@ func TestADeletedTAPIsMadeAgain(t *testing.T) {
 	pair.Cross(100_000)
 }
 
+func hostsWithPersistentTAPs(t *testing.T) (a, b *rig.Host) {
+	a, b = rig.Hosts(t)
+	a.IP("tuntap add sgw0 mode tap")
+	b.IP("tuntap add sgw0 mode tap")
+	return a, b
+}
+
+// The cable and the SPI fake are left out: unlike hardware, they keep what nobody reads.
+func TestAPeerThatWasAwayGetsNothingStale(t *testing.T) {
+	t.Parallel()
+	for _, kind := range []string{"tcp", "fifo", "raw"} {
+		t.Run(kind, func(t *testing.T) {
+			t.Parallel()
+			a, b := hostsWithPersistentTAPs(t)
+			pair := rig.Join(a, b, rig.Link{Modems: modemKinds[kind](t, a, b, "line"), Keys: "rate: unpaced, oisl: {arq: {max_retx: 3}}"})
+			stream := a.Numbered(b, rig.Interface, 3*time.Millisecond)
+			stream.WaitFlowing()
+			pair.GatewayB.Kill()
+			a.WaitCarrier(rig.Interface, false)
+			stream.Expire()
+			start := time.Now()
+			pair.GatewayB.Restart()
+			stream.WaitFlowing()
+			t.Logf("traffic was back %v after the peer started", time.Since(start))
+		})
+	}
+}
+
 // restartableModems return a link's modems, and how to kill and restart what lies between them.
 var restartableModems = map[string]func(t *testing.T, b *rig.Host) ([2]string, func()){
 	"serial": func(t *testing.T, _ *rig.Host) ([2]string, func()) {
@@ -180,9 +208,7 @@ func TestFiftyRestartsOfTheModemAndThePeer(t *testing.T) {
 	for kind, lay := range restartableModems {
 		t.Run(kind, func(t *testing.T) {
 			t.Parallel()
-			a, b := rig.Hosts(t)
-			a.IP("tuntap add sgw0 mode tap")
-			b.IP("tuntap add sgw0 mode tap")
+			a, b := hostsWithPersistentTAPs(t)
 			modems, restartModem := lay(t, b)
 			pair := rig.Join(a, b, rig.Link{Modems: modems, Keys: "rate: unpaced, oisl: {arq: {max_retx: 3}}"})
 			there, back := a.Numbered(b, rig.Interface, 3*time.Millisecond), b.Numbered(a, rig.Interface, 3*time.Millisecond)

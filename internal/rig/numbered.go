@@ -17,6 +17,7 @@ type Numbered struct {
 
 	mu             sync.Mutex
 	sent, received uint64 // the latest numbers
+	expired        uint64
 	fault          error
 }
 
@@ -74,9 +75,18 @@ func (n *Numbered) check(frame []byte) {
 		n.fault = fmt.Errorf("frame %d arrived damaged", number)
 	case number <= n.received:
 		n.fault = fmt.Errorf("frame %d arrived after frame %d", number, n.received)
+	case number <= n.expired:
+		n.fault = fmt.Errorf("frame %d arrived, though all up to %d are stale", number, n.expired)
 	default:
 		n.received = number
 	}
+}
+
+// Expire fails the test if any frame that has been sent so far still arrives.
+func (n *Numbered) Expire() {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.expired = n.sent
 }
 
 // WaitFlowing waits until a frame arrives that has not been sent yet.

@@ -7,6 +7,7 @@ import (
 	"io"
 	"io/fs"
 	"log/slog"
+	"os"
 	"syscall"
 	"time"
 
@@ -96,8 +97,8 @@ func explainModem(err error) verdict {
 		reason = status.NoPermission
 	case isAny(fs.ErrNotExist, syscall.ENODEV, syscall.ENXIO, syscall.EIO, syscall.EADDRNOTAVAIL, syscall.ENETDOWN):
 		reason = status.NoDevice
-	case isAny(errOpening, io.EOF, context.DeadlineExceeded, syscall.ECONNREFUSED, syscall.ECONNRESET, syscall.EPIPE,
-		syscall.ETIMEDOUT, syscall.EHOSTUNREACH, syscall.ENETUNREACH):
+	case isAny(errOpening, io.EOF, context.DeadlineExceeded, os.ErrDeadlineExceeded, syscall.ECONNREFUSED, syscall.ECONNRESET,
+		syscall.ECONNABORTED, syscall.EPIPE, syscall.ETIMEDOUT, syscall.EHOSTUNREACH, syscall.EHOSTDOWN, syscall.ENETUNREACH):
 		reason = status.NoConnection
 	}
 	return verdict{status.Down, reason, err.Error()}
