@@ -53,12 +53,39 @@ func TestEveryModemCarriesPingAndTCPAtBothLayers(t *testing.T) {
 				a.IP("link set sgw0 mtu 9000")
 				b.IP("link set sgw0 mtu 9000")
 				a.Ping(rig.AddressB, "-M", "do", "-s", "8972")
-				for _, gateway := range []*rig.Gateway{pair.GatewayA, pair.GatewayB} {
-					if link := gateway.Link(rig.LinkName); link.State != status.Up || link.RX.Corrected > 0 {
-						t.Errorf("on a clean line: %+v", link)
-					}
-				}
+				wantCleanLine(t, pair)
 			})
+		}
+	}
+}
+
+func TestOtherProtocolsCrossTheModems(t *testing.T) {
+	t.Parallel()
+	for _, c := range []struct{ kind, layer, protocol, keys string }{
+		{"raw", "frame", "uslp", "uslp: {frame_length: 0}"},
+		{"serial", "frame", "uslp", "uslp: {frame_length: 0}"},
+		{"spi", "line", "uslp", "uslp: {frame_length: 0}"},
+		{"spi", "line", "aos", "aos: {coding: {convolutional: true, nrzm: true}}"},
+	} {
+		t.Run(c.protocol+"/"+c.kind, func(t *testing.T) {
+			t.Parallel()
+			a, b := rig.Hosts(t)
+			pair := rig.Join(a, b, rig.Link{
+				Protocol: c.protocol, Modems: modemKinds[c.kind](t, a, b, c.layer),
+				Keys: "timeout: 20s, rate: unpaced, layer: " + c.layer + ", " + c.keys,
+			})
+			pair.Cross(100_000)
+			wantCleanLine(t, pair)
+		})
+	}
+}
+
+// wantCleanLine allows each end to have joined the line in mid-frame.
+func wantCleanLine(t *testing.T, pair *rig.Pair) {
+	t.Helper()
+	for _, gateway := range []*rig.Gateway{pair.GatewayA, pair.GatewayB} {
+		if link := gateway.Link(rig.LinkName); link.State != status.Up || link.RX.Corrected+link.RX.Uncorrectable > 1 {
+			t.Errorf("on a clean line: %s, %+v", link.State, link.RX)
 		}
 	}
 }

@@ -3,7 +3,9 @@ package hwio
 import (
 	"bytes"
 	"fmt"
+	"net"
 	"os"
+	"os/exec"
 	"slices"
 	"testing"
 
@@ -102,4 +104,25 @@ func FuzzKISSFindsTheNextFrameAfterAnything(f *testing.F) {
 			t.Fatalf("%x whole, %x in pieces", whole, pieces)
 		}
 	})
+}
+
+func TestKISSWithDireWolfsClient(t *testing.T) {
+	t.Parallel()
+	listening := &TCP{Listen: freePort(t)}
+	_, err := listening.listen(t.Context())
+	rig.Must(t, err)
+	host, port, _ := net.SplitHostPort(listening.Listen)
+	cmd := exec.Command(testenv.Tool(t, "stdbuf"), "-oL", testenv.Tool(t, "kissutil"), "-h", host, "-p", port)
+	input, err := cmd.StdinPipe()
+	rig.Must(t, err)
+	client := rig.Start(t, cmd)
+	m := open(t, KISS{Stream: listening, Port: 3})
+
+	// An AX.25 UI frame from N0CALL to TEST. Once the client has shown it, it is ready to send.
+	const header = "\xA8\x8A\xA6\xA8\x40\x40\xE0\x9C\x60\x86\x82\x98\x98\xE1\x03\xF0"
+	write(t, m, header+"a\xC0b\xDBc")
+	client.WaitFor("[3] N0CALL>TEST:a\xC0b\xDBc")
+	_, err = fmt.Fprintln(input, "[3] N0CALL>TEST:x<0xdb><0xc0>y")
+	rig.Must(t, err)
+	wantText(t, m, header+"x\xDB\xC0y")
 }
