@@ -33,14 +33,17 @@ const (
 // growing, and the next opening waits at that place for more. A file that is replaced
 // or cut short is read from its start. A written file is appended to, never emptied.
 //
-// Reading a FIFO ends with io.EOF when its writer leaves. Open waits until a
-// written FIFO has a reader, so that nothing grows stale in it.
+// Reading a FIFO ends with io.EOF when its writer leaves; it stays open for the next
+// writer until the context given to Open ends. Open waits until a written FIFO has a
+// reader, so that nothing grows stale in it.
 type File struct {
 	Read, Write string
 
 	mu         sync.Mutex
 	lastFile   fs.FileInfo // the regular file that was read last
 	lastOffset int64
+	heldFIFO   *os.File    // the input, opened ahead for the next opening
+	keepFIFO   func() bool // calls off its closing, unless that is too late
 }
 
 // Traits implements Spec.
@@ -71,7 +74,7 @@ func (f *File) Open(ctx context.Context) (Modem, error) {
 	m := &fileModem{spec: f}
 	m.life, m.end = context.WithCancel(context.Background())
 	// The input comes first: two gateways that face each other would otherwise both wait.
-	if err := m.openInput(); err != nil {
+	if err := m.openInput(ctx); err != nil {
 		return nil, errors.Join(explainPath(f.Read, err), m.Close())
 	}
 	if err := m.openOutput(ctx); err != nil {
@@ -106,12 +109,12 @@ type fileModem struct {
 	fresh  bool                // this opening has read something of a regular file
 }
 
-func (m *fileModem) openInput() (err error) {
+func (m *fileModem) openInput(ctx context.Context) (err error) {
 	if m.spec.Read == "" {
 		m.read = func() (int, error) { <-m.life.Done(); return 0, os.ErrClosed }
 		return nil
 	}
-	if m.in, err = os.OpenFile(m.spec.Read, os.O_RDONLY|unix.O_NONBLOCK|unix.O_NOCTTY, 0); err != nil {
+	if m.in, err = m.spec.takeInput(); err != nil {
 		return err
 	}
 	if m.inInfo, err = m.in.Stat(); err != nil {
@@ -122,7 +125,7 @@ func (m *fileModem) openInput() (err error) {
 	case fs.ModeDir:
 		return syscall.EISDIR
 	case fs.ModeNamedPipe:
-		m.read, err = fifoReader(m.in, m.buffer.bytes)
+		m.read, err = fifoReader(m.in, m.buffer.bytes, func() { m.spec.holdFIFO(ctx) })
 	case 0:
 		m.read, m.offset = m.readRegular, m.spec.placeIn(m.inInfo)
 	default:
@@ -225,30 +228,6 @@ func (m *fileModem) readDevice() (int, error) {
 			return 0, err
 		}
 	}
-}
-
-// fifoReader returns a read that waits for a first writer. read(2) gives 0 both before
-// one has come and after it has left; only poll(2) tells the two apart. The read
-// times out now and then, so that a FIFO that was made anew is noticed.
-func fifoReader(fifo *os.File, buffer []byte) (func() (int, error), error) {
-	const lookEvery = 250 * time.Millisecond
-	raw, err := fifo.SyscallConn()
-	var n int
-	var failure error
-	try := func(fd uintptr) bool {
-		n, failure = unix.Read(int(fd), buffer)
-		if n == 0 && pollNow(fd) == unix.POLLHUP {
-			failure = endOfStream("its writer has left")
-		}
-		return n > 0 || failure != nil && !errors.Is(failure, unix.EAGAIN)
-	}
-	return func() (int, error) {
-		_ = fifo.SetReadDeadline(time.Now().Add(lookEvery)) // it fails only where Read will
-		if err := raw.Read(try); err != nil {
-			return 0, err
-		}
-		return n, failure
-	}, err
 }
 
 func (m *fileModem) Write(data []byte, ends []int) error {

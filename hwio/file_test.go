@@ -40,14 +40,19 @@ func TestAFileIsReadOnceAndWrittenWithoutTruncation(t *testing.T) {
 func TestAFIFOIsReadFromEachWriterInTurn(t *testing.T) {
 	t.Parallel()
 	spec := &File{Read: newFIFO(t)}
-	for _, text := range []string{"first", "second"} {
-		m := open(t, spec)
-		time.AfterFunc(30*time.Millisecond, func() { _ = os.WriteFile(spec.Read, []byte(text), 0) })
-		wantText(t, m, text)
-		wantReadError(t, m, io.EOF, "writer has left")
-		m.Close()
-	}
 	m := open(t, spec)
+	time.AfterFunc(30*time.Millisecond, func() { _ = os.WriteFile(spec.Read, []byte("first"), 0) })
+	wantText(t, m, "first")
+	wantReadError(t, m, io.EOF, "writer has left")
+	rig.Must(t, os.WriteFile(spec.Read, []byte("before the modem has closed"), 0))
+	m.Close()
+
+	m = open(t, spec)
+	wantText(t, m, "before the modem has closed")
+	wantReadError(t, m, io.EOF, "writer has left")
+	m.Close()
+
+	m = open(t, spec)
 	rig.Must(t, os.Rename(newFIFO(t), spec.Read))
 	wantReadError(t, m, io.EOF, "replaced")
 }
