@@ -175,7 +175,7 @@ func TestCloseInterruptsReadAndWrite(t *testing.T) {
 		}()
 		time.Sleep(30 * time.Millisecond)
 		rig.Must(t, errors.Join(a.Close(), a.Close()))
-		if <-ended == nil || <-ended == nil {
+		if first, second := <-ended, <-ended; first == nil || second == nil {
 			t.Error("a closed modem returned no error")
 		}
 	})

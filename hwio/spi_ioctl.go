@@ -16,7 +16,7 @@ const (
 	ioctlWrite     = unix.TUNSETIFF & 0xE0000000
 	ioctlReadWrite = 0xC0000000
 
-	spiMessage          = ioctlWrite | unsafe.Sizeof(spiTransfer{})<<16 | 'k'<<8 | 0 // SPI_IOC_MESSAGE(1)
+	spiMessage          = ioctlWrite | unsafe.Sizeof(spiTransfer{})<<16 | 'k'<<8 // SPI_IOC_MESSAGE(1)
 	spiWriteMode        = ioctlWrite | 1<<16 | 'k'<<8 | 1
 	spiReadMode         = unix.TUNGETFEATURES&0xE0000000 | 1<<16 | 'k'<<8 | 1
 	spiWriteBitsPerWord = ioctlWrite | 1<<16 | 'k'<<8 | 3
