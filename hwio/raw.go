@@ -33,6 +33,8 @@ func (a MAC) isGroup() bool  { return a[0]&1 != 0 }
 // Raw is a modem that is reached by bare Ethernet packets. Frames are cut and joined
 // to fill the device's MTU, and arrive whole or not at all.
 //
+// It is a Stamper, where a frame has the time of its first packet.
+//
 // It is a DropCounter. Its reasons when sending are device_queue_full; when receiving,
 // wrong_source, socket_overflow, truncated and malformed_packet, all of which count
 // packets, and incomplete_frame and too_big, which count frames.
@@ -73,6 +75,7 @@ func (r Raw) Open(context.Context) (Modem, error) {
 	m := &rawModem{spec: r, socket: socket, writer: mmsg.NewWriter(socket.raw)}
 	m.packer = newRawPacker(r.peer(), socket.opened.address, r.etherType(), mtu)
 	m.reader = mmsg.NewReader(socket.raw, ethernetHeaderBytes+maxRawMTU, &m.Counter)
+	m.stamps = newSocketStamps(socket.raw, r.Device, nil)
 	m.unpacker.lost = &m.Counter
 	return m, nil
 }
@@ -94,25 +97,24 @@ type rawModem struct {
 	drops.Counter
 	spec   Raw
 	socket *packetSocket
+	stamps *socketStamps
 
 	reader   *mmsg.Reader
 	unpacker rawUnpacker
 
 	writer *mmsg.Writer
 	packer *rawPacker
+	oneEnd [1]int
 }
 
 func (m *rawModem) Read() ([]Chunk, error) {
 	m.unpacker.startBatch()
 	for len(m.unpacker.chunks) == 0 {
 		messages, err := m.reader.Read()
-		if errors.Is(err, os.ErrDeadlineExceeded) {
-			err = m.socket.checkDevice()
-		} else if err != nil {
-			err = cmp.Or(m.socket.checkDevice(), err) // the device says more than the socket's error
-		}
 		if err != nil {
-			return nil, m.spec.explain(err)
+			if err := m.faultBehind(err); err != nil {
+				return nil, m.spec.explain(err)
+			}
 		}
 		for i := range messages {
 			m.accept(&messages[i])
@@ -121,13 +123,26 @@ func (m *rawModem) Read() ([]Chunk, error) {
 	return m.unpacker.chunks, nil
 }
 
+// faultBehind returns nil if reading can go on after err.
+func (m *rawModem) faultBehind(err error) error {
+	if fault := m.socket.checkDevice(); fault != nil || errors.Is(err, os.ErrDeadlineExceeded) {
+		return fault
+	}
+	if _, fromSocket := errors.AsType[syscall.Errno](err); fromSocket {
+		return err
+	}
+	// A stamp met a full send buffer, and Go's poller will not wait until the next event.
+	time.Sleep(time.Millisecond)
+	return nil
+}
+
 func (m *rawModem) accept(message *mmsg.Message) {
 	packet := message.Data
 	if peer := m.spec.peer(); !peer.isGroup() && (len(packet) < ethernetHeaderBytes || MAC(packet[sourceOffset:]) != peer) {
 		m.Receiving("wrong_source", 1)
 		return
 	}
-	m.unpacker.unpack(packet, Stamp{})
+	m.unpacker.unpack(packet, m.stamps.arrival(message))
 }
 
 func (m *rawModem) Write(data []byte, ends []int) error {
@@ -142,6 +157,13 @@ func (m *rawModem) Write(data []byte, ends []int) error {
 		start, ends = ends[packets-1], ends[packets:]
 	}
 	return nil
+}
+
+func (m *rawModem) StartStamps() StampSource { return m.stamps.start() }
+
+func (m *rawModem) WriteStamped(frame []byte) (Stamp, error) {
+	m.oneEnd[0] = len(frame)
+	return m.stamps.departure(func() error { return m.Write(frame, m.oneEnd[:]) })
 }
 
 func (m *rawModem) Close() error { return closeAgain(m.socket) }

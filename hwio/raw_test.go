@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"testing"
+	"time"
 
 	"golang.org/x/sys/unix"
 	"pgregory.net/rapid"
@@ -152,4 +153,21 @@ func TestRawFollowsItsDevice(t *testing.T) {
 	a.IP("link delete wire")
 	_, err = tryRaw(t, a, Raw{})
 	wantError(t, err, unix.ENODEV, "ip link")
+}
+
+func TestRawStampsAFramesFirstPacket(t *testing.T) {
+	a, b := framePairs["raw"](t)
+	if near, far := a.(Stamper).StartStamps(), b.(Stamper).StartStamps(); near != StampKernel || far != StampKernel {
+		t.Fatalf("stamps come from %v and %v", near, far)
+	}
+	// The kernel starts to stamp arrivals a moment after it is asked.
+	rig.Eventually(t, "a stamped arrival", func() bool {
+		left, err := a.(Stamper).WriteStamped(make([]byte, 5000))
+		rig.Must(t, err)
+		sent := time.Now().UnixNano()
+		chunks, err := b.Read()
+		rig.Must(t, err)
+		arrived := chunks[0].Stamp
+		return left.Source == StampKernel && arrived.Source == StampKernel && left.UnixNanos <= arrived.UnixNanos && arrived.UnixNanos <= sent
+	})
 }

@@ -78,7 +78,8 @@ func New(t testing.TB, fill byte) *Device {
 func NewPair(t testing.TB, fill byte) (a, b *Device) {
 	t.Helper()
 	a, b = New(t, fill), New(t, fill)
-	a.peer, b.peer = b, a
+	a.locked(func() { a.peer = b })
+	b.locked(func() { b.peer = a })
 	return a, b
 }
 
