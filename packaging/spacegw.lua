@@ -1,0 +1,252 @@
+-- A Wireshark dissector for `spacegw capture --frames`:
+--
+--   wireshark -X lua_script:spacegw.lua pass.pcapng
+--
+-- or copy it to Wireshark's folder of personal Lua plugins. Captures use the private link
+-- types USER0 (OISL), USER1 (NGSLP), USER2 (Skylink), USER3 (USLP), USER4 (AOS), USER5 (HRDL)
+-- and USER6 (space packets). Packets that span frames are not put together: capture packets for that.
+
+local ethernet = Dissector.get("eth_maybefcs")
+local space_packet = Dissector.get("ccsds")
+local ip = Dissector.get("ip")
+local encapsulations = DissectorTable.get("wtap_encap")
+
+-- protocol registers a dissector. Each field is {name, label, type, base, names of values, mask}.
+local function protocol(name, title, link_type, layout, dissect)
+    local proto, fields, list = Proto(name, title), {}, {}
+    for _, f in ipairs(layout) do
+        fields[f[1]] = ProtoField[f[3]](name .. "." .. f[1], f[2], f[4], f[5], f[6])
+        list[#list + 1] = fields[f[1]]
+    end
+    proto.fields = list
+    function proto.dissector(tvb, pinfo, root)
+        pinfo.cols.protocol = name:upper()
+        local tree = root:add(proto, tvb())
+        local whole, failure = pcall(dissect, tvb, pinfo, tree, fields)
+        if not whole then
+            tree:add_expert_info(PI_MALFORMED, PI_ERROR, "Cut short or malformed: " .. tostring(failure))
+        end
+    end
+    encapsulations:add(link_type, proto)
+end
+
+-- add_all shows several fields of the same bytes.
+local function add_all(tree, range, ...)
+    for _, field in ipairs({...}) do tree:add(field, range) end
+end
+
+local function add_rest(tree, field, tvb, at)
+    if at < tvb:len() then tree:add(field, tvb(at)) end
+end
+
+-- SDA OISL 2.1.2, Tables 2-9, 2-10 and 2-18.
+local oisl_types = {[0] = "IDLE", "DATA", "MGMT", "reserved"}
+local OISL_HEADER, OISL_PAYLOAD_END = 16, 1924
+
+local function oisl_packets(tvb, pinfo, tree, f)
+    local word = tvb(OISL_HEADER, 4)
+    tree:add_le(f.sequence, word)
+    tree:add_le(f.continued, word)
+    local function whole_words(bytes) return math.ceil(bytes / 4) * 4 end
+    local at = OISL_HEADER + 4 + whole_words(word:le_uint() % 0x4000)
+    while at + 4 <= OISL_PAYLOAD_END and tvb(at + 2, 2):le_uint() == 0xCDEF do
+        local length = tvb(at, 2):le_uint() % 0x4000
+        tree:add_le(f.packet_length, tvb(at, 2))
+        if length > 0 and at + 4 + length <= OISL_PAYLOAD_END then
+            ethernet:call(tvb(at + 4, length):tvb(), pinfo, tree)
+        end
+        at = at + 4 + whole_words(length)
+    end
+end
+
+protocol("oisl", "SDA Optical Intersatellite Link", wtap_encaps.USER0, {
+    {"txfn", "TXFN", "uint16"},
+    {"rxfn", "RXFN", "uint16"},
+    {"type", "Frame type", "uint8", base.DEC, oisl_types, 0x03},
+    {"ack_valid", "ACK valid", "bool", 8, nil, 0x04},
+    {"ack", "ACK", "bool", 8, nil, 0x08},
+    {"tx_ts", "TX_TS (ps)", "uint64"},
+    {"tod_seconds", "TOD_SECONDS", "uint8", base.DEC, nil, 0x3F},
+    {"ts_applies", "TS applies", "uint8", base.DEC, nil, 0x70},
+    {"fcch_opcode", "FCCH opcode", "uint8", base.DEC, nil, 0x0F},
+    {"fcch_payload", "FCCH payload", "uint16", base.HEX},
+    {"header_crc", "Header CRC-16", "uint16", base.HEX},
+    {"sequence", "Sequence", "uint32", base.DEC, nil, 0x00FFC000},
+    {"continued", "Bytes left of the continued packet", "uint32", base.DEC, nil, 0x3FFF},
+    {"packet_length", "Packet length", "uint16", base.DEC, nil, 0x3FFF},
+    {"payload", "Payload", "bytes"},
+    {"crc", "Payload CRC-32", "uint32", base.HEX},
+}, function(tvb, pinfo, tree, f)
+    tree:add_le(f.txfn, tvb(0, 2))
+    tree:add_le(f.rxfn, tvb(2, 2))
+    add_all(tree, tvb(4, 1), f.type, f.ack_valid, f.ack)
+    tree:add_le(f.tx_ts, tvb(5, 5))
+    tree:add(f.tod_seconds, tvb(10, 1))
+    add_all(tree, tvb(11, 1), f.ts_applies, f.fcch_opcode)
+    tree:add_le(f.fcch_payload, tvb(12, 2))
+    tree:add(f.header_crc, tvb(14, 2))
+    tree:add(f.payload, tvb(OISL_HEADER, OISL_PAYLOAD_END - OISL_HEADER))
+    tree:add_le(f.crc, tvb(OISL_PAYLOAD_END, 4))
+    local kind = oisl_types[tvb(4, 1):bitfield(6, 2)]
+    pinfo.cols.info = kind .. " " .. tvb(0, 2):le_uint()
+    if kind == "DATA" then oisl_packets(tvb, pinfo, tree, f) end
+end)
+
+-- The NGSLP draft, Figures 2-2 to 2-4. Nothing in a frame tells of SDLS, an OCF or a FECF:
+-- they show as part of the data, and a secured frame's data field is misread.
+local function ngslp_insert_zone(tvb, tree, field, at)
+    local prefix = 1 + tvb(at, 1):bitfield(0, 1)
+    local length = tvb(at, prefix):bitfield(1, 8 * prefix - 1)
+    if length > 0 then tree:add(field, tvb(at + prefix, length)) end
+    return at + prefix + length
+end
+
+-- first_packet shows an Encapsulation Packet (CCSDS 133.1-B) of Ethernet or IP, if it is whole.
+local function first_packet(tvb, pinfo, tree, at)
+    if at + 8 > tvb:len() or tvb(at, 1):bitfield(0, 3) ~= 7 then return end
+    local id, header = tvb(at, 1):bitfield(3, 3), ({[0] = 1, 2, 4, 8})[tvb(at, 1):bitfield(6, 2)]
+    if header == 1 then return end
+    local width = math.floor(header / 2)
+    local length = tvb(at + width, width):uint() - header
+    if length < 2 or at + header + length > tvb:len() then return end
+    if id == 7 then ethernet:call(tvb(at + header, length):tvb(), pinfo, tree) end
+    if id == 2 then ip:call(tvb(at + header + 1, length - 1):tvb(), pinfo, tree) end
+end
+
+protocol("ngslp", "Next Generation Space Link Protocol", wtap_encaps.USER1, {
+    {"version", "Version", "uint8", base.DEC, nil, 0xE0},
+    {"destination", "SCID is the destination's", "bool", 8, nil, 0x10},
+    {"has_subchannel", "Sub-channels", "bool", 8, nil, 0x08},
+    {"streaming", "Streaming", "bool", 8, nil, 0x04},
+    {"has_mc_insert", "MC insert zone", "bool", 8, nil, 0x02},
+    {"has_vc_insert", "VC insert zone", "bool", 8, nil, 0x01},
+    {"length", "Frame length", "uint32"},
+    {"vcid", "Virtual channel", "uint8", base.DEC, nil, 0xFC},
+    {"scid_use", "SCID use", "uint8", base.DEC, nil, 0x03},
+    {"scid", "Spacecraft", "uint16", base.DEC, nil, 0xFFF8},
+    {"count_size", "Count size", "uint16", base.DEC, nil, 0x0007},
+    {"count", "Count", "uint64"},
+    {"mc_insert", "MC insert data", "bytes"},
+    {"vc_insert", "VC insert data", "bytes"},
+    {"content", "Content", "uint8", base.DEC, nil, 0xC0},
+    {"subchannel", "Sub-channel", "uint8", base.DEC, nil, 0x3F},
+    {"subchannel_count", "Sub-channel count", "uint8"},
+    {"pointer", "Pointer", "uint16"},
+    {"data", "Information and trailer", "bytes"},
+}, function(tvb, pinfo, tree, f)
+    local function flag(bit) return tvb(0, 1):bitfield(bit, 1) == 1 end
+    add_all(tree, tvb(0, 1), f.version, f.destination, f.has_subchannel, f.streaming, f.has_mc_insert, f.has_vc_insert)
+    tree:add(f.length, tvb(1, 2), tvb(1, 2):uint() + 1)
+    add_all(tree, tvb(3, 1), f.vcid, f.scid_use)
+    add_all(tree, tvb(4, 2), f.scid, f.count_size)
+    pinfo.cols.info = "SCID " .. tvb(4, 2):bitfield(0, 13) .. " VC " .. tvb(3, 1):bitfield(0, 6)
+    local at, pointer = 6 + tvb(5, 1):bitfield(5, 3), 0
+    if at > 6 then tree:add(f.count, tvb(6, at - 6)) end
+    if flag(6) then at = ngslp_insert_zone(tvb, tree, f.mc_insert, at) end
+    if flag(7) then at = ngslp_insert_zone(tvb, tree, f.vc_insert, at) end
+    if flag(4) then
+        add_all(tree, tvb(at, 1), f.content, f.subchannel)
+        tree:add(f.subchannel_count, tvb(at + 1, 1))
+        at = at + 2
+    end
+    if flag(5) then
+        tree:add(f.pointer, tvb(at, 2))
+        at, pointer = at + 2, tvb(at, 2):uint()
+    end
+    add_rest(tree, f.data, tvb, at)
+    first_packet(tvb, pinfo, tree, at + pointer)
+end)
+
+-- Skylink in the FS1 layout. Each extension is a list of {field, bytes}.
+local skylink_extensions = {
+    [0] = {{"sequence", 2}},
+    {{"request_first", 2}, {"request_held", 2}},
+    {{"control_tx", 2}, {"control_rx", 2}},
+    {{"handshake_state", 1}, {"handshake_session", 4}},
+    {{"tdd_window", 2}, {"tdd_remaining", 2}},
+    {{"counter_reset", 2}},
+}
+
+protocol("skylink", "Skylink", wtap_encaps.USER2, {
+    {"identity", "Sender", "string"},
+    {"has_payload", "Payload", "bool", 8, nil, 0x20},
+    {"arq", "ARQ on", "bool", 8, nil, 0x10},
+    {"signed", "Authenticated", "bool", 8, nil, 0x08},
+    {"vc", "Virtual channel", "uint8", base.DEC, nil, 0x07},
+    {"extension_length", "Bytes of extensions", "uint8"},
+    {"counter", "Frame counter", "uint16"},
+    {"sequence", "ARQ sequence", "uint16"},
+    {"request_first", "Resend from", "uint16"},
+    {"request_held", "Held after it", "uint16", base.HEX},
+    {"control_tx", "Next to send", "uint16"},
+    {"control_rx", "Next wanted", "uint16"},
+    {"handshake_state", "Handshake state", "uint8", base.DEC, {[0] = "off", "init", "on"}},
+    {"handshake_session", "Handshake session", "uint32", base.HEX},
+    {"tdd_window", "TDD window (ms)", "uint16"},
+    {"tdd_remaining", "TDD remaining (ms)", "uint16"},
+    {"counter_reset", "Reset the counter to", "uint16"},
+    {"payload", "Payload", "bytes"},
+    {"tag", "HMAC tag", "bytes"},
+}, function(tvb, pinfo, tree, f)
+    tree:add(f.identity, tvb(1, 6))
+    add_all(tree, tvb(7, 1), f.has_payload, f.arq, f.signed, f.vc)
+    tree:add(f.extension_length, tvb(8, 1))
+    tree:add(f.counter, tvb(9, 2))
+    pinfo.cols.info = "VC " .. tvb(7, 1):bitfield(5, 3) .. " frame " .. tvb(9, 2):uint()
+    local at, payload = 11, 11 + tvb(8, 1):uint()
+    while at < payload and tvb(at, 1):bitfield(0, 4) > 0 do
+        local body = at + 1
+        for _, part in ipairs(skylink_extensions[tvb(at, 1):bitfield(4, 4)] or {}) do
+            tree:add(f[part[1]], tvb(body, part[2]))
+            body = body + part[2]
+        end
+        at = at + tvb(at, 1):bitfield(0, 4)
+    end
+    local tag = tvb:len() - 8 * tvb(7, 1):bitfield(4, 1)
+    if payload < tag then tree:add(f.payload, tvb(payload, tag - payload)) end
+    add_rest(tree, f.tag, tvb, tag)
+end)
+
+-- The primary headers of USLP (CCSDS 732.1-B) and AOS (732.0-B).
+protocol("uslp", "Unified Space Data Link Protocol", wtap_encaps.USER3, {
+    {"scid", "Spacecraft", "uint32", base.DEC, nil, 0x0FFFF000},
+    {"destination", "SCID is the destination's", "bool", 32, nil, 0x800},
+    {"vcid", "Virtual channel", "uint32", base.DEC, nil, 0x7E0},
+    {"map", "MAP", "uint32", base.DEC, nil, 0x1E},
+    {"truncated", "Truncated", "bool", 32, nil, 0x1},
+    {"length", "Frame length", "uint32"},
+    {"bypass", "Bypass", "bool", 8, nil, 0x80},
+    {"command", "Protocol command", "bool", 8, nil, 0x40},
+    {"has_ocf", "OCF", "bool", 8, nil, 0x08},
+    {"count", "Count", "uint64"},
+    {"data", "Data field and trailer", "bytes"},
+}, function(tvb, pinfo, tree, f)
+    add_all(tree, tvb(0, 4), f.scid, f.destination, f.vcid, f.map, f.truncated)
+    pinfo.cols.info = "SCID " .. tvb(0, 4):bitfield(4, 16) .. " VC " .. tvb(0, 4):bitfield(21, 6)
+    local at = 4
+    if tvb(3, 1):bitfield(7, 1) == 0 then
+        tree:add(f.length, tvb(4, 2), tvb(4, 2):uint() + 1)
+        add_all(tree, tvb(6, 1), f.bypass, f.command, f.has_ocf)
+        at = 7 + tvb(6, 1):bitfield(5, 3)
+        if at > 7 then tree:add(f.count, tvb(7, at - 7)) end
+    end
+    add_rest(tree, f.data, tvb, at)
+end)
+
+protocol("aos", "AOS Space Data Link Protocol", wtap_encaps.USER4, {
+    {"scid", "Spacecraft", "uint16", base.DEC, nil, 0x3FC0},
+    {"vcid", "Virtual channel", "uint16", base.DEC, nil, 0x003F},
+    {"count", "Count", "uint24"},
+    {"replay", "Replay", "bool", 8, nil, 0x80},
+    {"cycle", "Count cycle", "uint8", base.DEC, nil, 0x0F},
+    {"data", "Data field and trailer", "bytes"},
+}, function(tvb, pinfo, tree, f)
+    add_all(tree, tvb(0, 2), f.scid, f.vcid)
+    tree:add(f.count, tvb(2, 3))
+    add_all(tree, tvb(5, 1), f.replay, f.cycle)
+    pinfo.cols.info = "SCID " .. tvb(0, 2):bitfield(2, 8) .. " VC " .. tvb(0, 2):bitfield(10, 6)
+    add_rest(tree, f.data, tvb, 6)
+end)
+
+encapsulations:add(wtap_encaps.USER5, space_packet)
+encapsulations:add(wtap_encaps.USER6, space_packet)
