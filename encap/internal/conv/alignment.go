@@ -1,6 +1,9 @@
 package conv
 
-import "math/bits"
+import (
+	"math/bits"
+	"slices"
+)
 
 // An alignment says where pair k lies in the stream: at 2k+first and 2k+second.
 // Negating both symbols only inverts the data, so it needs no alignment of its own.
@@ -26,21 +29,21 @@ var alignments = [...]alignment{
 
 // In the right alignment, the first symbols filtered by G2 and the second ones
 // filtered by G1 add up to all ones. In a wrong one, half of these parity checks
-// fail. The aligner sums, word by word, how many fewer checks each rival fails than
+// fail. The aligner sums, word by word, how many more checks each rival passes than
 // the current alignment. That is Page's test: it also tells when the change came.
 const (
 	// handicap is taken off a rival's lead for each word, so that chance dies away.
 	handicap = 2
 	// winningLead takes three clean words, or about seventy at an Eb/N0 of 2 dB.
 	winningLead = 80
-	// A wrong alignment fails as few checks as soundFailures once in 25,000 words.
-	soundFailures = 16
+	// A wrong alignment passes as many checks as soundPasses once in 25,000 words.
+	soundPasses = 48
 )
 
 type aligner struct {
 	current int
 	rails   [2]rail
-	rivals  [len(alignments)]struct{ lead, words int }
+	rivals  [len(alignments)]rival
 }
 
 // A rail is the signs of the even or of the odd symbols.
@@ -53,7 +56,7 @@ type rail struct {
 type history struct{ older, newer uint64 }
 
 func (h *history) push(word uint64)     { h.older, h.newer = h.newer, word }
-func (h history) delayed(by int) uint64 { return h.newer<<(by&63) | h.older>>1>>((63-by)&63) }
+func (h history) delayed(by int) uint64 { return h.newer<<by | h.older>>(wordBits-by) }
 
 func (r *rail) push(signs uint64) {
 	r.signs.push(signs)
@@ -63,14 +66,20 @@ func (r *rail) push(signs uint64) {
 	r.asSecond.push(shared ^ h.delayed(1))
 }
 
-func (s *aligner) failures(a alignment) int {
-	first := s.rails[a.first&1].asFirst.delayed(maxOffset/2 - a.first>>1)
-	second := s.rails[a.second&1].asSecond.delayed(maxOffset/2 - a.second>>1)
-	ones := bits.OnesCount64(first ^ second)
-	if a.negated {
-		return ones
+// passes returns, for each plain alignment in turn, the checks of the last word that
+// it passes. Those are the ones that its negated twin fails.
+func (s *aligner) passes() [len(alignments) / 2]uint64 {
+	even, odd := &s.rails[0], &s.rails[1]
+	first0, first1, first2 := even.asFirst.delayed(2), odd.asFirst.delayed(2), even.asFirst.delayed(1)
+	second1 := odd.asSecond.delayed(2)
+	return [...]uint64{
+		first0 ^ second1,
+		first1 ^ even.asSecond.delayed(1),
+		first1 ^ even.asSecond.delayed(2),
+		first0 ^ odd.asSecond.delayed(1),
+		first2 ^ second1,
+		first1 ^ even.asSecond.newer,
 	}
-	return wordBits - ones
 }
 
 // examine takes the next word. If another alignment has won, it returns that, and
@@ -79,24 +88,36 @@ func (s *aligner) examine(symbols *[wordSymbols]byte) (winner, words int) {
 	even, odd := signs(symbols)
 	s.rails[0].push(even)
 	s.rails[1].push(odd)
-	toBeat := s.failures(alignments[s.current])
-	if toBeat <= soundFailures {
-		clear(s.rivals[:])
+	passes := s.passes()
+	toBeat := bits.OnesCount64(passes[s.current/2])
+	if alignments[s.current].negated {
+		toBeat = wordBits - toBeat
+	}
+	if toBeat >= soundPasses {
+		s.adopt(s.current)
 		return 0, 0
 	}
-	best, failures := winningLead, 0
-	for i := range s.rivals {
-		if failures = wordBits - failures; !alignments[i].negated {
-			failures = s.failures(alignments[i])
-		}
-		rival := &s.rivals[i]
-		rival.lead = max(0, rival.lead+toBeat-failures-handicap)
-		rival.words = min(rival.words+1, replayWords) * min(rival.lead, 1)
-		if rival.lead > best {
-			best, winner, words = rival.lead, i, rival.words
-		}
+	best := 0
+	for i, checks := range &passes {
+		passed := bits.OnesCount64(checks)
+		best = max(best, s.rivals[2*i].gain(passed-toBeat), s.rivals[2*i+1].gain(wordBits-passed-toBeat))
 	}
-	return winner, words
+	if best <= winningLead {
+		return 0, 0
+	}
+	winner = slices.IndexFunc(s.rivals[:], func(r rival) bool { return r.lead == best })
+	return winner, min(s.rivals[winner].words, replayWords)
+}
+
+// A rival has had its lead for so many words.
+type rival struct{ lead, words int }
+
+// gain returns the new lead. It has no branch, since none could be predicted.
+func (r *rival) gain(checks int) int {
+	lead := r.lead + checks - handicap
+	ahead := -lead >> (bits.UintSize - 1)
+	r.lead, r.words = lead&ahead, (r.words+1)&ahead
+	return r.lead
 }
 
 func (s *aligner) adopt(winner int) {

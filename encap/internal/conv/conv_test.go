@@ -108,6 +108,22 @@ func TestEveryChangeOfAlignmentCostsOnlyItsNeighbourhood(t *testing.T) {
 	}
 }
 
+func TestEachAlignmentIsFound(t *testing.T) {
+	sent := linetest.Symbols(encode(linetest.Noise(1, 100)))
+	for want, a := range alignments {
+		symbols := make([]byte, len(sent)+maxOffset)
+		for i := 0; i < len(sent); i += 2 {
+			if symbols[i+a.first], symbols[i+a.second] = sent[i], sent[i+1]; a.negated {
+				symbols[i+a.second] = -sent[i+1]
+			}
+		}
+		d := NewDecoder()
+		if decode(d, symbols, 100); d.aligner.current != want {
+			t.Errorf("%+v is taken for %+v", a, alignments[d.aligner.current])
+		}
+	}
+}
+
 func TestWeakSignalKeepsItsAlignment(t *testing.T) {
 	data := linetest.Noise(7, 100000)
 	if got := decode(NewDecoder(), linetest.NewChannel(2, 0.5, 8).Receive(encode(data)), 1<<16); len(got) != len(data) {
