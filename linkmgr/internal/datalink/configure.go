@@ -36,6 +36,9 @@ func (d preset) configure(section *config.Section, link session.Link) session.Pl
 		p.link.RateBps = min(2*d.nominalBps, cmp.Or(link.Modem.MaxBitsPerSecond, math.Inf(1)))
 	}
 	p.readLengths(section, &line)
+	// Independent blocks and the convolutional code run on from frame to frame, and must not pause.
+	continuous := link.Layer == session.LineLayer && (line.Blocks == coding.Independent || line.Convolutional)
+	p.fillsLine = p.paced() && (p.fixed() || continuous)
 	p.fecf = config.Value(section, "fecf", d.fecf, d.parseFECF)
 	p.verified = p.fecf != fecf.None || line.Coded() && link.Layer == session.LineLayer
 	p.sendsUnheard = section.Bool("send_unheard", d.jpss) // a broadcast waits for nobody

@@ -154,7 +154,8 @@ func (f uslpFormat) putFill(frame []byte, start, end int, sequence *uslp.IdleFil
 	if f.fixed() {
 		sequence.PutDataField(frame[start:end])
 	} else {
-		uslp.DataHeader{Rule: uslp.Unsegmented, UPID: uslp.IdleData}.Put(frame[start:end])
+		start += uslp.DataHeader{Rule: uslp.Unsegmented, UPID: uslp.IdleData}.Put(frame[start:end])
+		sequence.Fill(frame[start:end])
 	}
 }
 

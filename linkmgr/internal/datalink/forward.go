@@ -88,7 +88,8 @@ func (e *endpoint) fillMatters(f *parts) bool {
 		e.rx.fillSentOn[f.scid] = last
 	}
 	rest, sameInsert := bytes.CutPrefix(last.news, f.insert)
-	if e.plan.fixed() && sameInsert && bytes.Equal(rest, f.ocf) && e.now.Sub(last.at) < session.KeepAlive/2 {
+	onDemand := len(f.insert) > 0 && e.plan.insertBytes == 0 // each is a message, even if it is the same
+	if sameInsert && !onDemand && bytes.Equal(rest, f.ocf) && e.now.Sub(last.at) < session.KeepAlive/2 {
 		return false
 	}
 	last.at, last.news = e.now, append(append(last.news[:0], f.insert...), f.ocf...)

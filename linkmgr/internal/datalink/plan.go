@@ -30,7 +30,9 @@ type plan struct {
 	sendBytes, acceptBytes int
 	fecf                   fecf.Kind
 	// verified says that a FECF or a block code keeps noise from passing for a frame.
-	verified      bool
+	verified bool
+	// fillsLine says that idle frames take every free slot.
+	fillsLine     bool
 	ocf           bool
 	insertBytes   int // of the insert zone in every frame
 	insertService bool

@@ -115,6 +115,21 @@ func TestFillKeepsAConstantRateAndSaysSo(t *testing.T) {
 	}
 }
 
+func TestContinuousCodesAreKeptFed(t *testing.T) {
+	for profile, settings := range map[string]string{"ngslp": "ldpc: tc512, blocks: independent", "uslp": "convolutional: true"} {
+		w := sim.New(t, sim.Station{
+			Profile: datalink.Profile(profile), Settings: "coding: {" + settings + "}", Coded: true,
+			Adjust: func(link *session.Link) { link.RateBps = 1e6 },
+		})
+		bits := 0.0
+		w.A.OnTransmit = func(_ time.Time, frame []byte) { bits += w.A.Plan.LineBits(frame) }
+		flow := w.A.Offer(sim.Ethernet, 5, 60, 1514)
+		if w.Run(500 * time.Millisecond); !flow.Complete() || bits < 495e3 || bits > 505e3 {
+			t.Errorf("%s: %d packets, and %.0f bits in half a second", profile, flow.Delivered, bits)
+		}
+	}
+}
+
 func TestUnpacedLinksIdleOnlyToKeepAlive(t *testing.T) {
 	for _, settings := range []string{"", "frame_length: 500", "channels: [{reliable: true}]"} {
 		w := world(t, "uslp", settings, nil)

@@ -51,13 +51,17 @@ func (e *endpoint) initTransmitter() {
 	if p.insertService {
 		tx.inserts = insertQueue{source: e.host.Source(insertRoute), maxBytes: p.longestInsert(), padTo: p.insertBytes}
 	}
-	if p.link.Mode == session.Live && !p.fillsLine() {
+	if p.link.Mode == session.Live && !p.fillsLine {
 		tx.keepAliveEvery, tx.keepAliveAt = p.keepAliveInterval(), e.now
 	}
 }
 
-// fillsLine reports whether idle frames take every free slot.
-func (p *plan) fillsLine() bool { return p.fixed() && p.paced() }
+// fillBytes is the zone of a variable idle frame that fills the line: short enough
+// not to hold traffic up, and long enough to cost little work.
+func (p *plan) fillBytes() int {
+	const airtime = 250 * time.Microsecond
+	return int(min(p.link.RateBps*airtime.Seconds()/8, float64(p.sendBytes)))
+}
 
 // keepAliveInterval leaves most of a slow line free, within the far end's timeout.
 func (p *plan) keepAliveInterval() time.Duration {
@@ -119,7 +123,11 @@ func (e *endpoint) buildIdle(frame []byte) int {
 	*h = p.idleHeader()
 	e.boardInsert()
 	field := e.fieldRoom(frame, nil)
-	if !p.fixed() {
+	switch {
+	case p.fixed():
+	case p.fillsLine:
+		field = field[:min(len(field), e.format.fieldHeaderBytes(h)+p.fillBytes())]
+	default:
 		field = field[:e.format.fieldHeaderBytes(h)]
 	}
 	start := e.format.headerBytes(h)
