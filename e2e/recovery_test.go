@@ -152,6 +152,25 @@ func TestADeletedTAPIsMadeAgain(t *testing.T) {
 	pair.A.IP("link delete sgw0")
 	pair.A.WaitCarrier(rig.Interface, true)
 	pair.Cross(100_000)
+
+	// This time its name is taken before the gateway can act.
+	pair.GatewayA.Signal(syscall.SIGSTOP)
+	pair.A.IP("link delete sgw0")
+	pair.A.IP("link add sgw0 type bridge")
+	pair.GatewayA.Signal(syscall.SIGCONT)
+	rig.Contains(t, waitReason(pair.GatewayA, status.NoInterface).Message, rig.Interface)
+	pair.A.IP("link delete sgw0")
+	pair.WaitUp()
+	pair.A.Ping(rig.AddressB)
+}
+
+func TestStatusSaysModemErrorAndDisabled(t *testing.T) {
+	t.Parallel()
+	gateway := rig.NewHost(t, "a").Gateway(rig.Config(rig.SideA, rig.Link{Keys: "rate: 1M", Modems: [2]string{"type: file, write: /dev/full"}}))
+	rig.Contains(t, waitReason(gateway, status.ModemError).Message, "/dev/full", "no space")
+	gateway.WaitLink(rig.LinkName, "lost frames to be counted", func(link status.Link) bool { return link.TX.Dropped["frame_unwritten"] > 0 })
+	gateway.Command("link", "down", rig.LinkName).Want(0)
+	rig.Contains(t, waitReason(gateway, status.Disabled).Message, "link up")
 }
 
 func hostsWithPersistentTAPs(t *testing.T) (a, b *rig.Host) {
