@@ -17,8 +17,8 @@ type PAT struct {
 	Cause        string  `json:"cause,omitempty"`
 	StateSeconds float64 `json:"state_seconds"`
 	// Start is t_START, and Until the end of the state's timer if it has one, in RFC 3339.
-	Start            string  `json:"start,omitempty"`
-	Until            string  `json:"until,omitempty"`
+	Start            string  `json:"start,omitempty" metric:"-"`
+	Until            string  `json:"until,omitempty" metric:"-"`
 	RemainingSeconds float64 `json:"remaining_seconds"`
 
 	Transitions uint64 `json:"transitions"`
