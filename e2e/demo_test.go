@@ -114,7 +114,7 @@ func TestDemoWithoutRootCanBeEntered(t *testing.T) {
 	running := rig.Start(t, site.command(nobody, site.binary, "demo", "--keep"))
 	running.WaitFor("status --watch")
 	output := running.Output()
-	for _, pattern := range []string{`1500 km`, `[1-5] of 5 answered in [1-9]\d`, `goodput [1-9]`, `corrected +[1-9]`, `resent +[1-9]`} {
+	for _, pattern := range []string{`1500 km`, `[1-5] of 5 answered in [1-9]\d`, `goodput [1-9]`, `\d m measured, 1\d+\.\d+ m true`, `corrected +[1-9]`, `resent +[1-9]`} {
 		if !regexp.MustCompile(pattern).MatchString(output) {
 			t.Errorf("no %q in\n%s", pattern, output)
 		}
