@@ -13,7 +13,7 @@ const (
 // Skylink is what only a Skylink link reports.
 type Skylink struct {
 	// Peer is the identity in the last frame that was accepted.
-	Peer string `json:"peer,omitempty"`
+	Peer string `json:"peer,omitempty" metric:"-"`
 	// HeaderBytesSaved counts the bytes of Ethernet headers that were left out.
 	HeaderBytesSaved uint64           `json:"header_bytes_saved"`
 	TDD              *SkylinkTDD      `json:"tdd,omitempty"` // of a link that both sends and receives
@@ -41,7 +41,7 @@ type SkylinkChannel struct {
 	ARQSessions    uint64 `json:"arq_sessions"`
 	ARQTimeouts    uint64 `json:"arq_timeouts"`
 	// CounterResets counts the times that the far end has set this end's frame counter.
-	CounterResets uint64 `json:"counter_resets"`
+	CounterResets uint64 `json:"hmac_resets"`
 }
 
 func (s *Skylink) writeText(t *Text) {
