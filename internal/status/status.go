@@ -80,6 +80,7 @@ type Detail struct {
 	DataLink *DataLink `json:"data_link,omitempty"` // AOS, NGSLP and USLP
 	Skylink  *Skylink  `json:"skylink,omitempty"`
 	HRDL     *HRDL     `json:"hrdl,omitempty"`
+	PN23     *PN23     `json:"pn23,omitempty"`
 	APIDs    APIDs     `json:"apids,omitempty"` // of the space packets received
 
 	Warnings []string `json:"warnings,omitempty"`

@@ -139,6 +139,9 @@ func (d *Detail) writeText(t *Text) {
 	if d.HRDL != nil {
 		d.HRDL.writeText(t)
 	}
+	if d.PN23 != nil {
+		t.Row("pn23", "%s", d.PN23)
+	}
 	d.APIDs.writeText(t)
 	for _, warning := range d.Warnings {
 		t.Row("warning", "%s", warning)

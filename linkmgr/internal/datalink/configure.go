@@ -10,6 +10,7 @@ import (
 	"spacegw/encap/fecf"
 	"spacegw/internal/config"
 	"spacegw/linkmgr/internal/codingconfig"
+	"spacegw/linkmgr/internal/pn23session"
 	"spacegw/linkmgr/internal/session"
 )
 
@@ -56,6 +57,9 @@ func (d preset) configure(section *config.Section, link session.Link) session.Pl
 	// A frame that is filled out to whole code blocks may as well use them.
 	for p.sendBytes < p.acceptBytes && p.LineBitsOf(p.sendBytes+1) == p.LineBitsOf(p.sendBytes) {
 		p.sendBytes++
+	}
+	if line.PN23 {
+		return pn23session.Replace(p, p.link, p.fixedBytes)
 	}
 	return p
 }

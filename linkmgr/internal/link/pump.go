@@ -6,6 +6,7 @@ import (
 	"spacegw/encap"
 	"spacegw/internal/ring"
 	"spacegw/internal/status"
+	"spacegw/linkmgr/internal/capture"
 	"spacegw/linkmgr/internal/session"
 )
 
@@ -82,6 +83,7 @@ func (p *pump) receive(now time.Time) {
 		p.counters.RX.LineBytes += batch.lineBytes
 		p.counters.Line = addLineStats(p.earlier, batch.stats)
 		for _, frame := range batch.frames {
+			p.host.tap.Frame(capture.Received, frame.Data)
 			p.session.Receive(now, frame)
 		}
 		p.line.inbound.Release()
@@ -121,6 +123,7 @@ func (p *pump) fill(now time.Time, batch *outboundBatch) bool {
 		if len(data) == len(batch.data) {
 			return true
 		}
+		p.host.tap.Frame(capture.Sent, data[len(batch.data):])
 		batch.data, batch.ends = data, append(batch.ends, len(data))
 		p.counters.TX.Frames++
 		if batch.probe = p.pacer.Probing(); batch.probe {

@@ -6,14 +6,17 @@ import (
 	"slices"
 
 	"spacegw/internal/config"
+	"spacegw/linkmgr/internal/datalink"
 	"spacegw/linkmgr/internal/oislsession"
 	"spacegw/linkmgr/internal/session"
+	"spacegw/linkmgr/internal/skylinksession"
 )
 
 // profiles lists every protocol and preset.
-var profiles = []session.Profile{
-	oislsession.Profile,
-}
+var profiles = slices.Concat(
+	[]session.Profile{oislsession.Profile, skylinksession.Profile},
+	datalink.Profiles(),
+)
 
 // ProfileNames lists the protocols and presets.
 func ProfileNames() []string {
