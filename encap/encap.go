@@ -37,7 +37,18 @@ type Frame struct {
 	// Damaged says that part of the frame was beyond repair. Only formats that can
 	// use the remainder, such as OISL with its separately coded header, emit these.
 	Damaged bool
+	// Breach, if set, makes this a report in place of a frame: the line breaks a rule
+	// at StartBit. Only formats with rules on the line's timing, such as HRDL, emit these.
+	Breach *Breach
 }
+
+// Breach is something that a standard forbids.
+type Breach struct {
+	Paragraph string // of the standard
+	Text      string
+}
+
+func (b *Breach) Error() string { return b.Text + " (paragraph " + b.Paragraph + ")" }
 
 // LineStats counts what a Decoder has seen.
 type LineStats struct {
@@ -49,6 +60,8 @@ type LineStats struct {
 	Cut           uint64 // frames that began but did not end
 	SyncLosses    uint64
 	SkippedBits   uint64 // noise: bits that belonged to no frame
+	// InvalidSymbols counts what a line code's table does not hold, while Locked.
+	InvalidSymbols uint64
 	// Hint names the likely cause and the remedy when the stream looks like a
 	// differently configured link. It is empty while frames decode.
 	Hint string

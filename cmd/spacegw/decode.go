@@ -53,7 +53,7 @@ func newDecodeCommand() *cobra.Command {
 		if asJSON {
 			return errors.Join(err, printJSON(f.summaryOutput(), result, false))
 		}
-		if result.Frames > 0 {
+		if result.Frames > 0 || result.HRDL != nil && len(result.HRDL.Breaches) > 0 {
 			fmt.Fprint(f.summaryOutput(), result.Text())
 		}
 		return err

@@ -5,9 +5,10 @@ import "github.com/spf13/cobra"
 func init() { addCommand(newLinkCommand) }
 
 func newLinkCommand() *cobra.Command {
-	return newCommandGroup("link", "Switch a link on or off",
+	return newCommandGroup("link", "Switch a link on or off, or change its allocated rate",
 		newLinkAction("up LINK", "Switch a link on", "up"),
-		newLinkAction("down LINK", "Switch a link off: it stops sending and lets go of its modem", "down"))
+		newLinkAction("down LINK", "Switch a link off: it stops sending and lets go of its modem", "down"),
+		newLinkAction("rate LINK RATE", "Change the allocated rate of an HRDL link, until it restarts", "rate", "rate"))
 }
 
 // newLinkAction returns a command that sends the link named first one command of the

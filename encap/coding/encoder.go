@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"spacegw/encap/internal/conv"
+	"spacegw/encap/internal/nrzm"
 )
 
 const (
@@ -20,7 +21,7 @@ type encoder struct {
 	code     blockCode
 	pending  []byte // the start of an independent block
 	units    []byte // room for what goes to the convolutional code
-	nrzm     nrzm
+	nrzm     nrzm.Coder
 	conv     conv.Encoder
 	needTail bool
 }
@@ -76,7 +77,7 @@ func (e *encoder) finish(line, units []byte) []byte {
 		fresh = units[len(line):]
 	}
 	if e.config.NRZM {
-		e.nrzm.encode(fresh)
+		e.nrzm.Encode(fresh)
 	}
 	if !e.config.Convolutional {
 		return units

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"spacegw/encap/internal/conv"
+	"spacegw/encap/internal/nrzm"
 )
 
 const (
@@ -35,7 +36,7 @@ type bitRecovery struct {
 
 	viterbi   *conv.Decoder
 	toDeliver func(bits []byte) // decodeNRZM, bound once
-	levels    nrzm
+	levels    nrzm.Coder
 	scratch   []byte
 
 	// Soft symbols that do not go to the Viterbi decoder are sliced by their sign.
@@ -95,7 +96,7 @@ func (r *bitRecovery) flush() {
 }
 
 func (r *bitRecovery) decodeNRZM(bits []byte) {
-	r.levels.decode(bits)
+	r.levels.Decode(bits)
 	r.deliver(bits)
 }
 

@@ -35,9 +35,28 @@ func New(jpss bool) *Table { return &Table{jpss: jpss} }
 // Observe counts a whole packet. It ignores idle and Encapsulation Packets, and
 // allocates only for the first packet of an APID.
 func (t *Table) Observe(spacePacket []byte) {
+	e := t.count(spacePacket)
+	if secondary, _, ok := packet.ParseSecondaryHeader(spacePacket); ok && e != nil {
+		e.timeCodes++
+		e.cds.add(secondary.Time.CDS())
+		if t.jpss {
+			e.cuc.add(secondary.Time.CUC())
+		}
+	}
+}
+
+// ObserveAt is Observe for a packet whose time the caller has read. Zero is none.
+func (t *Table) ObserveAt(spacePacket []byte, at time.Time) {
+	if e := t.count(spacePacket); e != nil && !at.IsZero() {
+		e.timeCodes++
+		e.cds.add(at, true)
+	}
+}
+
+func (t *Table) count(spacePacket []byte) *entry {
 	header, err := packet.ParseSpaceHeader(spacePacket)
 	if err != nil || header.APID == packet.IdleAPID {
-		return
+		return nil
 	}
 	e := t.entries[header.APID]
 	if e == nil {
@@ -54,13 +73,7 @@ func (t *Table) Observe(spacePacket []byte) {
 		e.MissingPackets += uint64(ahead)
 	}
 	e.nextCount = header.Count + 1
-	if secondary, _, ok := packet.ParseSecondaryHeader(spacePacket); ok {
-		e.timeCodes++
-		e.cds.add(secondary.Time.CDS())
-		if t.jpss {
-			e.cuc.add(secondary.Time.CUC())
-		}
-	}
+	return e
 }
 
 func (s *span) add(at time.Time, valid bool) {

@@ -88,7 +88,7 @@ func (t *Tap) Remove(c *Capture) {
 
 // Frame shows a frame.
 func (t *Tap) Frame(direction Direction, frame []byte) {
-	if len(t.captures) > 0 {
+	if len(t.captures) > 0 && len(frame) > 0 {
 		t.record(true, t.frameType, direction, frame)
 	}
 }

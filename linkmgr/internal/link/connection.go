@@ -32,6 +32,7 @@ type connection struct {
 	outbound      *ring.Ring[outboundBatch]
 	batchBytes    int
 	maxFrameBytes int
+	cueBytes      int
 	writtenBytes  atomic.Uint64
 
 	// timed says that the session wants stamps. They come from stamper, or without one from the clock.
@@ -48,6 +49,7 @@ func newConnection(config *Config, modem hwio.Modem, timed bool, pumpBell ring.B
 		outbound:      ring.New[outboundBatch](outboundBatches, ring.NewBell(), pumpBell),
 		batchBytes:    maxBatchBytes,
 		maxFrameBytes: config.Plan.Shape().MaxFrameBytes,
+		cueBytes:      config.Plan.Shape().CueBytes,
 		timed:         timed,
 		departures:    ring.New[hwio.Stamp](1, pumpBell, ring.NewBell()),
 	}

@@ -123,9 +123,11 @@ func (p *pump) fill(now time.Time, batch *outboundBatch) bool {
 		if len(data) == len(batch.data) {
 			return true
 		}
-		p.host.tap.Frame(capture.Sent, data[len(batch.data):])
+		if frame := data[len(batch.data)+p.line.cueBytes:]; len(frame) > 0 {
+			p.host.tap.Frame(capture.Sent, frame)
+			p.counters.TX.Frames++
+		}
 		batch.data, batch.ends = data, append(batch.ends, len(data))
-		p.counters.TX.Frames++
 		if batch.probe = p.pacer.Probing(); batch.probe {
 			return true
 		}
@@ -181,5 +183,6 @@ func addLineStats(earlier, latest encap.LineStats) encap.LineStats {
 	latest.Cut += earlier.Cut
 	latest.SyncLosses += earlier.SyncLosses
 	latest.SkippedBits += earlier.SkippedBits
+	latest.InvalidSymbols += earlier.InvalidSymbols
 	return latest
 }

@@ -43,7 +43,8 @@ func (c *Codec) Encode(in io.Reader, out io.Writer) (status.Encoded, error) {
 // transmit sends frames back to back until the session has no more.
 func (c *Codec) transmit(s session.Session, host *fileSource, now time.Time, out io.Writer) error {
 	encoder := session.EncoderFor(c.plan, c.link)
-	frame := make([]byte, 0, c.plan.Shape().MaxFrameBytes)
+	shape := c.plan.Shape()
+	frame := make([]byte, 0, shape.MaxFrameBytes)
 	var line []byte
 	write := func() error {
 		host.counters.TX.LineBytes += uint64(len(line))
@@ -53,7 +54,9 @@ func (c *Codec) transmit(s session.Session, host *fileSource, now time.Time, out
 	for {
 		s.Advance(now)
 		if frame = s.Transmit(now, frame[:0], false); len(frame) > 0 {
-			host.counters.TX.Frames++
+			if len(frame) > shape.CueBytes {
+				host.counters.TX.Frames++
+			}
 			now = now.Add(c.airtime(c.plan.LineBits(frame)))
 			if line = encoder.AppendLine(line[:0], frame); write() != nil {
 				return nil // the writer keeps its error for Flush

@@ -74,6 +74,12 @@ func (s *fileSink) Deliver(route session.Route, packet []byte) {
 	}
 }
 
+func (s *fileSink) Keep(spacePacket []byte) {
+	if s.packets != nil {
+		s.write(s.packets, spacePacket)
+	}
+}
+
 // withEthernetHeader puts an IP datagram behind addresses of zero.
 func (s *fileSink) withEthernetHeader(datagram []byte) []byte {
 	etherType := layers.EthernetTypeIPv4

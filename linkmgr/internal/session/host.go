@@ -39,6 +39,12 @@ type Host interface {
 	Deliver(route Route, packet []byte)
 }
 
+// Archive is a Host that keeps every space packet, even one whose content is delivered.
+type Archive interface {
+	// Keep is given such a packet, which is not counted as delivered.
+	Keep(spacePacket []byte)
+}
+
 // Source is a queue of packets to send. It never blocks.
 type Source interface {
 	// Next removes a packet, or returns nil. The packet is not empty, is at most

@@ -88,6 +88,9 @@ type Plan interface {
 // Shape is what the driver must know of a plan.
 type Shape struct {
 	MaxFrameBytes int
+	// CueBytes come before each frame from Transmit, and tell the encoder how to time it.
+	// A cue may come without a frame. There are none at the frame layer.
+	CueBytes int
 	// MaxPacketBytes is the longest packet that a Source may give.
 	MaxPacketBytes int
 	// RateBps, if set, replaces the link's rate, where the default depends on the settings.

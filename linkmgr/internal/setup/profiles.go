@@ -7,6 +7,7 @@ import (
 
 	"spacegw/internal/config"
 	"spacegw/linkmgr/internal/datalink"
+	"spacegw/linkmgr/internal/hrdlsession"
 	"spacegw/linkmgr/internal/oislsession"
 	"spacegw/linkmgr/internal/session"
 	"spacegw/linkmgr/internal/skylinksession"
@@ -14,7 +15,7 @@ import (
 
 // profiles lists every protocol and preset.
 var profiles = slices.Concat(
-	[]session.Profile{oislsession.Profile, skylinksession.Profile},
+	[]session.Profile{oislsession.Profile, skylinksession.Profile, hrdlsession.Profile},
 	datalink.Profiles(),
 )
 

@@ -1,15 +1,16 @@
-package coding
+// Package nrzm is the differential code in which a one changes the line's level, also
+// called NRZI. It makes the line's polarity of no account.
+package nrzm
 
 import "encoding/binary"
 
-// nrzm is the differential code in which a one changes the line's level. It makes
-// the line's polarity of no account.
-type nrzm struct {
+// Coder codes or decodes one stream.
+type Coder struct {
 	level byte // of the last bit on the line
 }
 
-// encode works in place.
-func (n *nrzm) encode(data []byte) {
+// Encode works in place.
+func (n *Coder) Encode(data []byte) {
 	for ; len(data) >= 8; data = data[8:] {
 		levels := runningSum(binary.BigEndian.Uint64(data)) ^ -uint64(n.level)
 		binary.BigEndian.PutUint64(data, levels)
@@ -31,8 +32,8 @@ func runningSum(x uint64) uint64 {
 	return x ^ x>>32
 }
 
-// decode works in place.
-func (n *nrzm) decode(line []byte) {
+// Decode works in place.
+func (n *Coder) Decode(line []byte) {
 	for ; len(line) >= 8; line = line[8:] {
 		levels := binary.BigEndian.Uint64(line)
 		binary.BigEndian.PutUint64(line, levels^levels>>1^uint64(n.level)<<63)
