@@ -24,8 +24,8 @@ func httpAnswer(t *testing.T, host *rig.Host, request string, wantCode int) stri
 	answer, err := http.ReadResponse(bufio.NewReader(conn), nil)
 	rig.Must(t, err)
 	defer answer.Body.Close()
-	body, err := io.ReadAll(answer.Body)
-	if rig.Must(t, err); answer.StatusCode != wantCode {
+	body, _ := io.ReadAll(answer.Body) // a refusal may end in a reset
+	if answer.StatusCode != wantCode {
 		t.Errorf("%.40s gave %s", request, answer.Status)
 	}
 	return string(body)

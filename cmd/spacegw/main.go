@@ -53,9 +53,10 @@ Exit status: 0 done, 1 failed, 2 wrong usage or configuration.`,
 }
 
 func main() {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	// A second signal ends a command that is slow to stop.
-	context.AfterFunc(ctx, stop)
+	ctx, _ := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	// A second Ctrl-C ends a command that is slow to stop. SIGTERM may repeat by itself:
+	// the demo's stage gets one for each thread of a killed parent.
+	context.AfterFunc(ctx, func() { signal.Reset(os.Interrupt) })
 	os.Exit(execute(ctx, newRootCommand()))
 }
 

@@ -12,6 +12,7 @@ type packetFramer struct {
 	frameBytes int
 	startBit   int64
 	damaged    bool
+	cut        bool
 	runBytes   int
 	longestRun int
 	longestBit int64 // where that run starts
@@ -63,11 +64,19 @@ func (f *packetFramer) delimiter(bit int64, start bool) {
 	case f.inside:
 		f.end()
 	case f.strayBytes > 0:
-		f.stats.Cut++
+		f.countCut()
 	case f.certain:
 		f.report(bit, breach(ruleDelimiters, "an END delimiter without a packet"))
 	}
-	f.inside, f.certain, f.gapSyncs, f.strayBytes = start, true, 0, 0
+	f.inside, f.certain, f.gapSyncs, f.strayBytes, f.cut = start, true, 0, 0, false
+}
+
+// countCut counts a packet once, though its start and its end may be seen apart.
+func (f *packetFramer) countCut() {
+	if !f.cut {
+		f.stats.Cut++
+	}
+	f.cut = true
 }
 
 func (f *packetFramer) begin(bit int64) {
@@ -75,7 +84,7 @@ func (f *packetFramer) begin(bit int64) {
 		if !f.damaged {
 			f.report(f.startBit, breach(ruleDelimiters, "a packet without an END delimiter"))
 		}
-		f.stats.Cut++
+		f.countCut()
 	} else if f.previousBytes > 0 {
 		f.checkSpacing(bit)
 	}
@@ -121,7 +130,7 @@ func (f *packetFramer) damage() { f.damaged, f.certain, f.previousBytes = true, 
 
 func (f *packetFramer) interrupt(int64) {
 	if f.inside {
-		f.stats.Cut++
+		f.countCut()
 	}
 	f.inside, f.certain, f.gapSyncs, f.strayBytes, f.previousBytes = false, false, 0, 0, 0
 }

@@ -118,7 +118,7 @@ func (s Settings) layout(frameBytes, longestRun int) Layout {
 		runSyncs = max(min(spare/pauses, syncs/(pauses+1)), 1)
 	}
 	gap := s.minGap()
-	if s.Mode != PacketMode && pauses > 0 {
+	if s.Mode != PacketMode && runSyncs > 0 {
 		// Only its length tells the gap of a byte stream from a pause within a frame.
 		if s.Parsing.Method == Automatic {
 			runSyncs = min(runSyncs, MinGapSyncs-1)
