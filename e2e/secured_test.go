@@ -141,7 +141,7 @@ func TestAKeyCanBeChangedAndShowsNowhere(t *testing.T) {
 	rig.Contains(t, text, "SDLS", "sdls-send-", "AES-256-GCM")
 	for _, key := range append(keys[:], fresh) {
 		part := key.Secret[:6]
-		for _, form := range []string{string(part), hex.EncodeToString(part), base64.StdEncoding.EncodeToString(part), strings.Trim(fmt.Sprint(part), "[]")} {
+		for _, form := range []string{string(part), hex.EncodeToString(part), base64.StdEncoding.EncodeToString(part), strings.Trim(fmt.Sprintf("%d", part), "[]")} {
 			if strings.Contains(text, form) {
 				t.Errorf("a key shows as %q in:\n%s", form, text)
 			}

@@ -81,7 +81,7 @@ func TestAKISSFrameThatNeverEndsHoldsNoMemory(t *testing.T) {
 
 func TestKISSRoundTrip(t *testing.T) {
 	awkward := rapid.OneOf(rapid.SampledFrom([]byte{0xC0, 0xDB, 0xDC, 0xDD}), rapid.Byte())
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		frames := rapid.SliceOfN(rapid.SliceOfN(awkward, 1, 600), 1, 5).Draw(t, "frames")
 		port := rapid.Uint8Max(15).Draw(t, "port")
 		var line []byte

@@ -9,6 +9,7 @@ import (
 
 	"golang.org/x/sys/unix"
 	"pgregory.net/rapid"
+	"spacegw/internal/testenv"
 
 	"spacegw/hwio/internal/drops"
 	"spacegw/internal/rig"
@@ -61,7 +62,7 @@ func TestRawOnTheWire(t *testing.T) {
 }
 
 func TestRawLosesOnlyTheFramesOfALostPacket(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		mtu := rapid.IntRange(minRawMTU, 300).Draw(t, "mtu")
 		data, ends := randomDatagrams(rapid.SliceOfN(rapid.IntRange(1, 700), 1, 12).Draw(t, "sizes")...)
 		packets := split(newRawPacker(broadcastMAC, MAC{2}, DefaultEtherType, mtu).pack(data, ends))

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+	"spacegw/internal/testenv"
 )
 
 var epoch = Time{Seconds: 1_400_000_000}
@@ -85,7 +86,7 @@ func TestRangingDoesNotAllocate(t *testing.T) {
 
 // A far end can send any stamps at all. Status is JSON, which has no NaN.
 func TestWildStampsGiveFiniteFigures(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		var r Ranger
 		wander := rapid.SampledFrom([]float64{0, 0, 1e-12, 1e-12, 1e-6, 1e-3, 0.05, 0.05, 0.05, 0.05, 0.05, 0.05, -1e-3, 31})
 		now, far := epoch, epoch

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"pgregory.net/rapid"
+	"spacegw/internal/testenv"
 )
 
 func TestKnownGPSTimes(t *testing.T) {
@@ -28,7 +29,7 @@ func TestKnownGPSTimes(t *testing.T) {
 }
 
 func TestMinutesAreRestoredAcrossTheWrap(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		now := Time{rapid.Int64Range(-100, 1<<32).Draw(t, "seconds"), rapid.Int64Range(0, picosPerSecond-1).Draw(t, "picos")}
 		picos := rapid.Int64Range(-29*picosPerSecond, 29*picosPerSecond).Draw(t, "distance")
 		then := now.AddPicos(picos)

@@ -126,7 +126,7 @@ func TestBitstreamPointer(t *testing.T) {
 }
 
 func TestFillRepeatsThePattern(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		field := make([]byte, rapid.IntRange(0, 1109).Draw(t, "length"))
 		if Fill(field, JPSSFill); !bytes.HasPrefix(bytes.Repeat([]byte{0xD6, 0x7A}, 555), field) {
 			t.Fatalf("%x", field)

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+	"spacegw/internal/testenv"
 
 	"spacegw/encap"
 	"spacegw/encap/coding"
@@ -44,7 +45,7 @@ func drawConfig(t *rapid.T) coding.Config {
 }
 
 func TestCleanLoopShowsZeroCorrections(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		config := drawConfig(t)
 		chain := newChain(t, config)
 		encoder := chain.NewEncoder()

@@ -8,6 +8,7 @@ import (
 
 	"pgregory.net/rapid"
 	"spacegw/encap/internal/linetest"
+	"spacegw/internal/testenv"
 )
 
 func TestEncoderSpellsTables313And314(t *testing.T) {
@@ -156,7 +157,7 @@ func TestLinesAtTheLimitsBreakNothing(t *testing.T) {
 }
 
 func TestOurLinesBreakNoRule(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		mode := rapid.SampledFrom([]Mode{PacketMode, BitstreamMode, StationMode}).Draw(t, "mode")
 		micro := fmt.Sprintf("%d:%d", rapid.IntRange(1, 1200).Draw(t, "d"), rapid.IntRange(1, 60).Draw(t, "s"))
 		s := settings(mode, float64(rapid.IntRange(1, 190).Draw(t, "rate"))/2, rapid.SampledFrom([]string{"auto", "even", "burst", micro}).Draw(t, "parsing"))

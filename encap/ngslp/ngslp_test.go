@@ -65,7 +65,7 @@ func TestEachFieldAlone(t *testing.T) {
 }
 
 func TestAnyHeaderFollowsFigure22(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		figure := "110"
 		field := func(name string, width int, least uint64) uint64 {
 			if width == 0 {
@@ -159,7 +159,7 @@ func TestWhatIsNotAFrameIsNamed(t *testing.T) {
 }
 
 func FuzzFrame(f *testing.F) {
-	f.Add([]byte(testenv.Unhex(f, "ce 000f 07 91a1 09 02aabb 8500 0002 ccdd")))
+	f.Add(testenv.Unhex(f, "ce 000f 07 91a1 09 02aabb 8500 0002 ccdd"))
 	f.Fuzz(func(t *testing.T, frame []byte) {
 		h, err := ParseHeader(frame)
 		if err != nil {

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+	"spacegw/internal/testenv"
 )
 
 type vectorFields struct {
@@ -59,7 +60,7 @@ func TestEveryFlippedBitFailsItsOwnCRC(t *testing.T) {
 }
 
 func TestHeaderFieldsAreCutToTheirWidth(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		h := rapid.Make[Header]().Draw(t, "header")
 		frame := make([]byte, HeaderBytes)
 		h.Put(frame)

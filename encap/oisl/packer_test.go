@@ -8,6 +8,7 @@ import (
 
 	"pgregory.net/rapid"
 	"spacegw/encap/internal/linetest"
+	"spacegw/internal/testenv"
 )
 
 func packAll(p *Packer, packets ...[]byte) (payloads [][]byte) {
@@ -132,7 +133,7 @@ func TestDiscardRules(t *testing.T) {
 
 // Without an FCS, nothing but the rules keeps the halves of two packets apart.
 func TestExactlyThePacketsOfLostPayloadsAreLost(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		length := rapid.OneOf(rapid.IntRange(1, 200), rapid.IntRange(1, 9000), rapid.IntRange(zoneBytes-12, zoneBytes))
 		packets := packetsOf(rapid.SliceOfN(length, 1, 30).Draw(t, "lengths")...)
 		packer := Packer{NoFCS: true, Sequence: Sequence(rapid.IntRange(1000, 1023).Draw(t, "sequence"))}

@@ -178,7 +178,7 @@ func TestRealVIIRSGroupsHaveTheSizeTheyAnnounce(t *testing.T) {
 
 func FuzzParse(f *testing.F) {
 	for _, seed := range []string{"e0", "e9042145", "fa5300060102", "0b3a40000009 3bec000003ea0003 1000"} {
-		f.Add([]byte(testenv.Unhex(f, seed)))
+		f.Add(testenv.Unhex(f, seed))
 	}
 	f.Fuzz(func(t *testing.T, b []byte) {
 		if h, err := ParseSpaceHeader(b); err == nil && !bytes.HasPrefix(b, h.Append(nil)) {

@@ -158,7 +158,7 @@ var anyPacket = rapid.Custom(func(t *rapid.T) []byte {
 
 // The packets that come out must be those that no lost zone touched.
 func TestAnyStreamSurvivesAnyZonesAndLosses(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		var queue, want [][]byte
 		p, r := packerOf(&queue, rapid.Bool().Draw(t, "space idle")), newReceiver()
 		for _, burst := range rapid.SliceOf(rapid.SliceOfN(anyPacket, 1, 5)).Draw(t, "bursts") {

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+	"spacegw/internal/testenv"
 )
 
 // shiftRegister is the pattern as hardware makes it: 23 stages, with the 18th and the
@@ -41,7 +42,7 @@ func TestGeneratorMatchesAShiftRegisterAndRepeats(t *testing.T) {
 }
 
 func TestEachErrorCountsOnceAtAnyOffsetAndPolarity(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		size := rapid.IntRange(300, 3000).Draw(t, "size")
 		stream := shiftRegister(rapid.IntRange(0, 20000).Draw(t, "offset"), size)
 		inverted := rapid.Bool().Draw(t, "inverted")

@@ -164,7 +164,7 @@ func TestLargestPayloadFitsWithEverything(t *testing.T) {
 }
 
 func TestAnyFrameSurvivesTheRoundTrip(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		f := Frame{
 			Identity: rapid.SliceOfN(rapid.Byte(), 6, 6).Draw(t, "identity"), Channel: rapid.Uint8Max(3).Draw(t, "channel"),
 			Counter: rapid.Uint16().Draw(t, "counter"), Extensions: rapid.Make[Extensions]().Draw(t, "extensions"),

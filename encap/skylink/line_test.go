@@ -81,7 +81,7 @@ func TestAllAX100FramesDecode(t *testing.T) {
 }
 
 func TestFramesAreFoundAtAnyOffsetAndPolarity(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		frames := rapid.SliceOfN(rapid.SliceOfN(rapid.Byte(), 1, MaxFrameBytes), 1, 5).Draw(t, "frames")
 		line := linetest.Delayed(encode(frames...), rapid.IntRange(0, 70).Draw(t, "delay"))
 		if rapid.Bool().Draw(t, "inverted") {

@@ -115,8 +115,8 @@ func TestWhatIsNotAFrameIsNamed(t *testing.T) {
 }
 
 func FuzzFrame(f *testing.F) {
-	f.Add([]byte(testenv.Unhex(f, "c04d2d4a0011020102000000deadbeef0e51")))
-	f.Add([]byte(testenv.Unhex(f, "cabcd847e5c0ffee")))
+	f.Add(testenv.Unhex(f, "c04d2d4a0011020102000000deadbeef0e51"))
+	f.Add(testenv.Unhex(f, "cabcd847e5c0ffee"))
 	f.Fuzz(func(t *testing.T, frame []byte) {
 		h, err := ParseHeader(frame)
 		if err != nil {

@@ -161,8 +161,9 @@ func (l *lane) receive() error {
 
 func (l *lane) launch(now time.Duration, datagram []byte) (err error) {
 	var header modemstamp.Header
-	frame, ok := datagram, true
+	frame := datagram
 	if l.stamper != nil {
+		var ok bool
 		if header, frame, ok = modemstamp.Parse(datagram); !ok {
 			l.dropped.Count("no_stamp_header")
 			return nil

@@ -161,8 +161,8 @@ func TestOverlappingTransmissionsAreLost(t *testing.T) {
 
 func TestFramesTakeTheirTurnOnASlowLine(t *testing.T) {
 	path := NewPath(Profile{Delay: time.Second, BitsPerSecond: 800}, AToB)
-	for _, c := range [][2]time.Duration{{0, 2}, {0, 3}, {1, 4}, {10, 12}} {
-		if crossing, _ := path.Cross(c[0]*time.Second, make([]byte, 100)); crossing.Arrival() != c[1]*time.Second {
+	for _, c := range [][2]int{{0, 2}, {0, 3}, {1, 4}, {10, 12}} {
+		if crossing, _ := path.Cross(time.Duration(c[0])*time.Second, make([]byte, 100)); crossing.Arrival().Seconds() != float64(c[1]) {
 			t.Errorf("handed over at %d s, a frame arrives at %v, want %d s", c[0], crossing.Arrival(), c[1])
 		}
 	}

@@ -7,10 +7,11 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+	"spacegw/internal/testenv"
 )
 
 func TestPacketsBehavesAsABoundedList(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		const capacity = 64
 		q, model, used := NewPackets(capacity), [][]byte{}, 0
 		part := rapid.SliceOfN(rapid.Byte(), 0, 35)

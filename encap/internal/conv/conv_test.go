@@ -50,7 +50,7 @@ func TestImpulseResponse(t *testing.T) {
 
 func TestCleanStreamComesBackExactlyHoweverItIsCut(t *testing.T) {
 	d := NewDecoder()
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		data := linetest.Noise(rapid.Uint64().Draw(t, "seed"), rapid.IntRange(1, 6000).Draw(t, "bytes"))
 		if got := decode(d, linetest.Symbols(encode(data)), rapid.IntRange(1, 100000).Draw(t, "piece")); !bytes.Equal(got, data) {
 			t.Fatalf("%d bytes came back as %d others", len(data), len(got))

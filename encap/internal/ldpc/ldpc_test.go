@@ -43,7 +43,8 @@ func lostWords(code *Code, words int, ebN0dB, amplitude float64) (lost int) {
 	random, decoder, got := rand.New(rand.NewPCG(3, 4)), code.NewDecoder(), make([]byte, code.WordBytes())
 	deviation := math.Sqrt(float64(code.WordBytes()) / float64(2*code.DataBytes()) / math.Pow(10, ebN0dB/10))
 	for range words {
-		word, ok := randomWord(code, random), false
+		var ok bool
+		word := randomWord(code, random)
 		if amplitude == 0 {
 			slice(got, modulate(word, 1000, deviation, random))
 			_, ok = decoder.DecodeHard(got)
@@ -124,7 +125,7 @@ func TestCodingGain(t *testing.T) {
 }
 
 func TestCorrectionsAreCounted(t *testing.T) {
-	rapid.Check(t, func(r *rapid.T) {
+	testenv.Property(t, func(r *rapid.T) {
 		code, random := allCodes[rapid.IntRange(0, 5).Draw(r, "code")], rand.New(rand.NewPCG(rapid.Uint64().Draw(r, "seed"), 0))
 		want, decoder := randomWord(code, random), code.NewDecoder()
 		word, errors := slices.Clone(want), rapid.IntRange(0, 2).Draw(r, "errors")

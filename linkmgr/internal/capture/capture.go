@@ -137,7 +137,8 @@ func (c *Capture) Write(ctx context.Context, out io.Writer) error {
 	w, err := pcapgo.NewNgWriterInterface(out, c.describe(streams[0]), pcapgo.NgWriterOptions{SectionInfo: section})
 	var record []byte
 	var reported uint64
-	for ok := false; err == nil && ctx.Err() == nil; {
+	var ok bool
+	for err == nil && ctx.Err() == nil {
 		if dropped := c.dropped.Load(); dropped != reported && (c.queue.Empty() || dropped-reported >= 1000) {
 			reported = dropped
 			err = w.WriteInterfaceStats(0, pcapgo.NgInterfaceStatistics{

@@ -107,7 +107,7 @@ func overhear(numbers []int) (delivered, afterGaps []int) {
 }
 
 func TestAListenerDeliversWhatItHeardOnceAndInOrder(t *testing.T) {
-	rapid.Check(t, func(r *rapid.T) {
+	testenv.Property(t, func(r *rapid.T) {
 		heard, acknowledged, next := []int{0}, 0, 0
 		for range rapid.IntRange(1, 12).Draw(r, "passes") {
 			next = max(next, acknowledged+rapid.IntRange(1, MostWindow).Draw(r, "frames"))

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"pgregory.net/rapid"
+	"spacegw/internal/testenv"
 )
 
 const tick = 5 * time.Millisecond // one frame's time
@@ -168,7 +169,7 @@ func TestAnOutageLosesNothing(t *testing.T) {
 }
 
 func TestRestartsRepeatNothingAndCountEveryLoss(t *testing.T) {
-	rapid.Check(t, func(r *rapid.T) {
+	testenv.Property(t, func(r *rapid.T) {
 		l := newLoop(r, time.Duration(rapid.IntRange(1, 100).Draw(r, "delay"))*tick)
 		l.loss, l.offered = rapid.SampledFrom([]float64{0, 0.1}).Draw(r, "loss"), 1<<30
 		for range rapid.IntRange(1, 10).Draw(r, "events") {

@@ -141,7 +141,7 @@ func TestStateForStrangersIsBounded(t *testing.T) {
 func TestRandomBytesDeliverNothing(t *testing.T) {
 	for profile, frameBytes := range map[string]int{"aos": 892, "jpss2": 1115, "ngslp": 0, "uslp": 0} {
 		noise := make([]byte, 4<<20)
-		rand.NewChaCha8([32]byte{1}).Read(noise)
+		_, _ = rand.NewChaCha8([32]byte{1}).Read(noise) // it cannot fail
 		settings := ""
 		if profile == "aos" { // at the frame layer it trusts the modem's code, and takes any spacecraft
 			settings = "scid: 42"

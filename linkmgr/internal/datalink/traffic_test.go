@@ -10,6 +10,7 @@ import (
 
 	"pgregory.net/rapid"
 	"spacegw/internal/status"
+	"spacegw/internal/testenv"
 	"spacegw/linkmgr/internal/datalink"
 	"spacegw/linkmgr/internal/session"
 	"spacegw/linkmgr/internal/sim"
@@ -18,7 +19,7 @@ import (
 // Whatever the layout, every unit arrives once and in order on a clean line or a
 // reliable channel, and none arrives damaged otherwise. The flows check the latter.
 func TestEveryLayoutCarriesEveryCargo(t *testing.T) {
-	rapid.Check(t, func(r *rapid.T) {
+	testenv.Property(t, func(r *rapid.T) {
 		profile := rapid.SampledFrom([]string{"aos", "ngslp", "uslp"}).Draw(r, "profile")
 		length, lengthKey, reliable := rapid.IntRange(64, 3000).Draw(r, "length"), "frame_length", false
 		settings := "fecf: crc16, coding: {rs_interleave: 0}, "

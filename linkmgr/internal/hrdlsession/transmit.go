@@ -121,7 +121,7 @@ func (t *transmitter) nextFrame(now time.Time, dst []byte) ([]byte, hrdl.Layout)
 	for empty := 0; empty < 2; {
 		out := dst
 		if t.portsTurn = !t.portsTurn; t.portsTurn {
-			out = append(dst, t.nextOwnPacket(now)...)
+			out = append(out, t.nextOwnPacket(now)...)
 		} else if t.wrapper != nil {
 			out = t.wrapper.next(now, dst)
 		}

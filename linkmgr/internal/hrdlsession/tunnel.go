@@ -65,7 +65,8 @@ func (w *wrapper) load(now time.Time) bool {
 			header, ok = packet.AppendIPHeader(w.encapsulated[:0], body)
 		}
 		if ok {
-			w.encapsulated = append(header, body...)
+			w.encapsulated = header
+			w.encapsulated = append(w.encapsulated, body...)
 			w.rest = w.encapsulated
 			return true
 		}

@@ -41,7 +41,7 @@ func (h *host) Source(route session.Route) session.Source {
 	s := &source{host: h, cargo: route.Cargo}
 	switch {
 	case route.OnInterface():
-		s.queue = h.interfaceSide.source(route)
+		s.queue = h.source(route)
 	case route.Cargo == session.Relay && h.inbox != nil:
 		s.queue = h.inbox
 	default:
@@ -74,7 +74,7 @@ func (h *host) Deliver(route session.Route, packet []byte) {
 	h.tap.Packet(capture.Received, route.Cargo, packet)
 	switch {
 	case route.OnInterface():
-		h.interfaceSide.deliver(route, packet)
+		h.deliver(route, packet)
 	case route.Cargo != session.Relay:
 		h.ports.Deliver(route, packet)
 	default:

@@ -116,7 +116,7 @@ func (r *ranger) updateLeap(now time.Time) {
 
 func (r *ranger) interrupt() {
 	r.restart()
-	r.departures.probing, r.departures.owed, r.arrivals = false, false, arrivals{followedAt: never}
+	r.probing, r.owed, r.arrivals = false, false, arrivals{followedAt: never}
 	r.pntAt, r.farAt = never, never
 }
 

@@ -9,6 +9,7 @@ import (
 
 	"pgregory.net/rapid"
 	"spacegw/internal/config"
+	"spacegw/internal/testenv"
 )
 
 var epoch = time.Date(2027, time.March, 1, 12, 0, 0, 0, time.UTC)
@@ -111,7 +112,7 @@ func TestStopWorksInEveryActiveState(t *testing.T) {
 }
 
 func TestNextAcquisitionFollowsTheFormula(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		period, preparation := rapid.IntRange(1, 65535).Draw(t, "period"), rapid.IntRange(0, 255).Draw(t, "preparation")
 		now := rapid.IntRange(0, 1e6).Draw(t, "t")
 		s := Settings{Period: time.Duration(period) * time.Second, Preparation: time.Duration(preparation) * time.Second}

@@ -105,8 +105,9 @@ func (s *fileSink) writeFrame(frame encap.Frame, fields []session.Field) {
 		line = append(append(append(append(line, separator, '"'), field.Name...), '"', ':'), value...)
 		separator = ','
 	}
-	s.scratch = append(line, '}', '\n')
-	s.write(s.frames, s.scratch)
+	line = append(line, '}', '\n')
+	s.write(s.frames, line)
+	s.scratch = line
 }
 
 func (s *fileSink) close() error {

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"pgregory.net/rapid"
+	"spacegw/internal/testenv"
 	"spacegw/linkmgr/internal/session"
 	"spacegw/linkmgr/internal/store"
 )
@@ -23,7 +24,7 @@ func ivOf(frame []byte) serial { return readSerial(frame[len(testHeader)+spiByte
 
 func TestIVsOnlyRiseThroughCrashesAndFullDisks(t *testing.T) {
 	settings := settingsOf(t, keyA, nil, fromOne)
-	rapid.Check(t, func(r *rapid.T) {
+	testenv.Property(t, func(r *rapid.T) {
 		state, now, last := store.NewMemory(), start, serial{}
 		var channels [2]*Association
 		restart := func(*rapid.T) {

@@ -189,7 +189,7 @@ func TestOnlyRisingIVsWithinTheWindowPass(t *testing.T) {
 	for range 20 {
 		frames = append(frames, sender.send(start, "x"))
 	}
-	rapid.Check(t, func(r *rapid.T) {
+	testenv.Property(t, func(r *rapid.T) {
 		settings := rapid.SampledFrom(receiving).Draw(r, "settings")
 		receiver, last := newEnd(t, store.NewMemory(), settings), -1
 		for _, i := range rapid.SliceOf(rapid.IntRange(0, len(frames)-1)).Draw(r, "order") {

@@ -177,7 +177,7 @@ func plainStream(id int) session.Stream {
 func (p *plan) chooseChannels(section *config.Section) {
 	if p.link.HasPorts {
 		for id := range p.channels {
-			p.channels[id].configured = id == 0 || !p.link.Sends && !(id == amateurChannel && p.key.Given())
+			p.channels[id].configured = id == 0 || !p.link.Sends && (id != amateurChannel || !p.key.Given())
 		}
 	}
 	switch c := &p.channels[1]; {

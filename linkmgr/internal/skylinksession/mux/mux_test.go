@@ -103,7 +103,7 @@ func TestEndlessFragmentsAreBounded(t *testing.T) {
 
 // Whatever is lost, a frame whose own payloads arrive is delivered, and as it was sent.
 func TestLossCostsOnlyTheFramesItTouches(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		sides := [2]*side{newSide(session.Ethernet), newSide(session.Ethernet)}
 		for range rapid.IntRange(1, 60).Draw(t, "frames") {
 			from := rapid.IntRange(0, 1).Draw(t, "from")
