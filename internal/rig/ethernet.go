@@ -50,6 +50,13 @@ func bindPacketSocket(fd int, device string) error {
 	return unix.Bind(fd, &unix.SockaddrLinklayer{Protocol: everything, Ifindex: found.Index})
 }
 
+func (s *PacketSocket) setOption(level, option, value int) {
+	conn, err := s.file.SyscallConn()
+	Must(s.t, err)
+	Must(s.t, conn.Control(func(fd uintptr) { err = unix.SetsockoptInt(int(fd), level, option, value) }))
+	Must(s.t, err)
+}
+
 // Send sends one frame.
 func (s *PacketSocket) Send(frame []byte) {
 	s.t.Helper()

@@ -3,10 +3,13 @@ package rig
 import (
 	"context"
 	"fmt"
+	"io"
+	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"spacegw/internal/control"
 	"spacegw/internal/status"
@@ -87,6 +90,28 @@ func (g *Gateway) Status() status.Gateway {
 	report, err := g.askStatus()
 	Must(g.t, err)
 	return report
+}
+
+// Footprint is what a gateway holds.
+type Footprint struct{ ResidentBytes, Goroutines, Descriptors float64 }
+
+// Footprint reads it from the gateway's metrics.
+func (g *Gateway) Footprint() (f Footprint) {
+	g.t.Helper()
+	conn, err := net.Dial("unix", g.Socket)
+	Must(g.t, err)
+	defer conn.Close()
+	fmt.Fprint(conn, "GET /metrics HTTP/1.0\r\n\r\n")
+	text, err := io.ReadAll(conn)
+	Must(g.t, err)
+	for name, value := range map[string]*float64{
+		"process_resident_memory_bytes": &f.ResidentBytes, "go_goroutines": &f.Goroutines, "process_open_fds": &f.Descriptors,
+	} {
+		_, rest, _ := strings.Cut(string(text), "\n"+name+" ")
+		_, err := fmt.Sscan(rest, value)
+		Must(g.t, err)
+	}
+	return f
 }
 
 // Link returns the status of one link.

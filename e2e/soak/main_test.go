@@ -1,0 +1,56 @@
+// Package soak runs every protocol at once, for as long as SOAK_MINUTES says. Without
+// it, each test makes one short pass.
+package soak
+
+import (
+	"os"
+	"slices"
+	"strconv"
+	"testing"
+	"time"
+
+	"spacegw/internal/rig"
+)
+
+func TestMain(m *testing.M) { os.Exit(rig.Main(m)) }
+
+// length is 0 for the short form.
+func length(t *testing.T) time.Duration {
+	text := os.Getenv("SOAK_MINUTES")
+	if text == "" {
+		return 0
+	}
+	minutes, err := strconv.ParseFloat(text, 64)
+	rig.Must(t, err)
+	return time.Duration(minutes * float64(time.Minute))
+}
+
+// wantFlat compares the last third of the samples with the first. Memory gets there only in a long run.
+func wantFlat(t *testing.T, samples []rig.Footprint) {
+	t.Helper()
+	third := max(len(samples)/3, 1)
+	extremes := func(of func(rig.Footprint) float64) (earlyMost, lateLeast, lateMost float64) {
+		var values []float64
+		for _, sample := range samples {
+			values = append(values, of(sample))
+		}
+		late := values[len(values)-third:]
+		return slices.Max(values[:third]), slices.Min(late), slices.Max(late)
+	}
+	early, _, late := extremes(func(f rig.Footprint) float64 { return f.ResidentBytes / 1e6 })
+	t.Logf("resident memory: at most %.1f MB in the first third, %.1f MB in the last", early, late)
+	if length(t) > 0 && late > 1.1*early+2 {
+		t.Error("memory grows")
+	}
+	for name, of := range map[string]func(rig.Footprint) float64{
+		"goroutines":  func(f rig.Footprint) float64 { return f.Goroutines },
+		"descriptors": func(f rig.Footprint) float64 { return f.Descriptors },
+	} {
+		// A sample may meet a request or two that are still being closed.
+		const passing = 4
+		early, late, _ := extremes(of)
+		if t.Logf("%s: %.0f early, %.0f late", name, early, late); late > early+passing {
+			t.Errorf("%s grow", name)
+		}
+	}
+}
