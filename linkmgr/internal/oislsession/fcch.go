@@ -87,6 +87,12 @@ func (t *terminal) nextWholeSecond() instant {
 
 func (r *reporter) nextDue() instant { return min(r.fastAt, r.secondAt) }
 
+// needsFrame reports whether an unpaced line should send for the reports' sake. Without a
+// power to give, the fast one waits for a frame that leaves anyway, so that an idle link can sleep.
+func (r *reporter) needsFrame(now instant) bool {
+	return r.waiting&^(1<<opPowerFast) != 0 || r.waiting != 0 && r.hasPower(now)
+}
+
 // next returns the message for a frame. The fast report goes first, but on a slow
 // line it leaves every other frame to the rest, which take turns.
 func (r *reporter) next() oisl.FCCH {

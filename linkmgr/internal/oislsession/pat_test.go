@@ -132,7 +132,7 @@ func TestWrongCommandsAreRefusedAndChangeNothing(t *testing.T) {
 			t.Errorf("%s: %v", c.line, err)
 		}
 	}
-	w.Run(20 * ms)
+	w.Run(200 * ms)
 	if a, b := w.A.Status().OISL, w.B.Status().OISL; a.PAT.Transitions > 0 || a.Local.Power != nil || b.Local.Power != nil {
 		t.Errorf("A: %+v, %+v; B: %+v", a.PAT, a.Local, b.Local)
 	}

@@ -100,7 +100,7 @@ func (t *terminal) Deadlines() (advance, transmit time.Time) {
 	advanceAt, transmitAt := min(t.rx.window.deadline(), t.ranging.deadline(), t.reports.secondAt), never
 	if t.lit && !t.plan.paced() && t.plan.link.Sends { // a paced line has its slots for these
 		transmitAt = t.tx.keepAliveAt
-		if t.plan.reports.send {
+		if t.plan.reports.send && t.reports.hasPower(t.now) {
 			advanceAt = min(advanceAt, t.reports.fastAt)
 		}
 	}

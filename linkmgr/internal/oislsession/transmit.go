@@ -98,9 +98,10 @@ func (t *terminal) Transmit(now time.Time, dst []byte, fill bool) []byte {
 
 func (t *terminal) wantsIdle(fill bool) bool {
 	if t.plan.paced() {
-		return fill && t.plan.link.Mode == session.Live
+		// An acknowledgement takes a slot that has begun, without waiting for the next batch of fill.
+		return (fill || t.acks.size > 0 && t.ranging.ahead <= 0) && t.plan.link.Mode == session.Live
 	}
-	return t.acks.size > 0 || t.reports.waiting != 0 || t.now >= t.tx.keepAliveAt
+	return t.acks.size > 0 || t.reports.needsFrame(t.now) || t.now >= t.tx.keepAliveAt
 }
 
 func (t *terminal) buildResend(header *oisl.Header, frame []byte) bool {

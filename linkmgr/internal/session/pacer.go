@@ -23,6 +23,7 @@ type Pacer struct {
 	fraction float64
 	state    pacerState
 	airtime  time.Duration // of the latest frame
+	filledAt time.Time     // when the latest idle frame was made
 
 	prober
 }
@@ -77,7 +78,14 @@ func (p *Pacer) Next(now time.Time, dst []byte) []byte {
 	if p.timed != nil {
 		p.timed.Schedule(ahead)
 	}
-	out := p.session.Transmit(now, dst, ahead <= 0)
+	out := p.session.Transmit(now, dst, false)
+	// Were each turn to send the idle frames that are due, two ends would keep waking each other.
+	mayFill := ahead <= 0 && (probeDue || !p.gathering(now) || now.Equal(p.filledAt))
+	if len(out) == len(dst) && mayFill {
+		if out = p.session.Transmit(now, dst, true); len(out) > len(dst) {
+			p.filledAt = now
+		}
+	}
 	switch {
 	case len(out) > len(dst):
 		nanos := p.plan.LineBits(out[len(dst):])*p.nanosPerBit + p.fraction
@@ -87,13 +95,15 @@ func (p *Pacer) Next(now time.Time, dst []byte) []byte {
 		if p.airtime = whole; probeDue && (-ahead <= whole || p.probeOverdue(now)) {
 			p.offerProbe(now)
 		}
-	case ahead <= 0:
+	case mayFill:
 		p.state = quiet
 	default:
 		p.state = filling
 	}
 	return out
 }
+
+func (p *Pacer) gathering(now time.Time) bool { return now.Before(p.filledAt.Add(idleBatch)) }
 
 // Quiet reports, after Next has given nothing, that no frame will follow on at once:
 // the line is falling silent, and the encoder must not hold anything back.
@@ -109,9 +119,12 @@ func (p *Pacer) Deadline(now time.Time) time.Time {
 	case p.state == booked:
 		transmit = p.free
 	case p.state == filling:
-		slot := p.free
-		if gathered := now.Add(idleBatch); slot.Before(gathered) {
-			slot = gathered
+		slot := now.Add(idleBatch)
+		if p.gathering(now) {
+			slot = p.filledAt.Add(idleBatch)
+		}
+		if slot.Before(p.free) {
+			slot = p.free
 		}
 		transmit = Earliest(transmit, slot)
 	}

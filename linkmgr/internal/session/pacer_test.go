@@ -70,6 +70,20 @@ func TestPacketOnAnIdleLineLeavesAtOnce(t *testing.T) {
 	}
 }
 
+func TestIdleFramesGatherHoweverOftenThePumpTurns(t *testing.T) {
+	s := &sender{idles: true}
+	p := NewPacer(s, s, 312.5e6)
+	batches, frames := 0, 0
+	for elapsed := time.Duration(0); elapsed <= time.Second; elapsed += 50 * time.Microsecond {
+		if sent := drain(p, start.Add(elapsed)); sent != "" {
+			batches, frames = batches+1, frames+len(sent)
+		}
+	}
+	if batches != 501 || frames != 12533 {
+		t.Errorf("%d frames in %d batches", frames, batches)
+	}
+}
+
 func TestSilenceEarnsNoBurst(t *testing.T) {
 	s := &sender{}
 	p := NewPacer(s, s, 1e6)
