@@ -191,3 +191,17 @@ func TestDecodeShowsProgressOnATerminalAndEndsWithTheTables(t *testing.T) {
 		t.Errorf("the packets differ (%v)", err)
 	}
 }
+
+func TestPN23TestModeCountsTheChannelsErrors(t *testing.T) {
+	t.Parallel()
+	a, b := rig.Hosts(t)
+	b.Channel(0, "--ber", "1e-4")
+	link := rig.Link{Protocol: "jpss2", Modems: rig.ChannelModems(0), Keys: "rate: 2M, timeout: 30s, aos: {coding: {pn23: true, rs_interleave: 0}}"}
+	a.Gateway(rig.Config(rig.SideA, link))
+	station := b.Gateway(rig.Config(rig.SideB, link))
+	got := station.WaitLink(rig.LinkName, "the pattern", func(l status.Link) bool { return l.PN23 != nil && l.PN23.Bits > 2e6 })
+	if rate := got.PN23.BitErrorRate; rate < 0.7e-4 || rate > 1.4e-4 || got.Reason != status.TestPattern {
+		t.Errorf("%s: %+v", got.Reason, got.PN23)
+	}
+	rig.Contains(t, station.Command("status").Want(0).Stdout, "receiving PN23", " errors in ")
+}

@@ -13,8 +13,6 @@ import (
 	"spacegw/linkmgr"
 )
 
-func init() { addCommand(newBERCommand) }
-
 type berFlags struct {
 	test       ber.Test
 	configPath *string

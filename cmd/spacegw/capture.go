@@ -10,8 +10,6 @@ import (
 	"spacegw/internal/control"
 )
 
-func init() { addCommand(newCaptureCommand) }
-
 func newCaptureCommand() *cobra.Command {
 	var outputName string
 	var frames bool

@@ -14,8 +14,6 @@ import (
 	"spacegw/internal/status"
 )
 
-func init() { addCommand(newChannelCommand) }
-
 const maxChannelDelay = 24 * time.Hour
 
 type channelFlags struct {

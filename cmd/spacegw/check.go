@@ -7,8 +7,6 @@ import (
 	"spacegw/linkmgr"
 )
 
-func init() { addCommand(newCheckCommand) }
-
 func newCheckCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "check",

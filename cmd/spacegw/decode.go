@@ -8,8 +8,6 @@ import (
 	"spacegw/linkmgr"
 )
 
-func init() { addCommand(newDecodeCommand) }
-
 func newDecodeCommand() *cobra.Command {
 	var options linkmgr.RecordingOptions
 	var pcapName, packetsName, framesName string

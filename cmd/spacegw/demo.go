@@ -10,8 +10,6 @@ import (
 	"spacegw/internal/demo"
 )
 
-func init() { addCommand(newDemoCommand) }
-
 func newDemoCommand() *cobra.Command {
 	var options demo.Options
 	cmd := &cobra.Command{

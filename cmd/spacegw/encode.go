@@ -10,8 +10,6 @@ import (
 	"spacegw/linkmgr"
 )
 
-func init() { addCommand(newEncodeCommand) }
-
 // skipAdvice explains the reasons for which encode leaves a packet out.
 var skipAdvice = map[string]string{
 	"captured_in_part":   "cut short, captured only in part; capture again with a larger snap length (tcpdump -s 0)",

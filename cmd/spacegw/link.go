@@ -2,8 +2,6 @@ package main
 
 import "github.com/spf13/cobra"
 
-func init() { addCommand(newLinkCommand) }
-
 func newLinkCommand() *cobra.Command {
 	return newCommandGroup("link", "Switch a link on or off, or change its allocated rate",
 		newLinkAction("up LINK", "Switch a link on", "up"),

@@ -21,10 +21,10 @@ const (
 	exitUsage  = 2
 )
 
-var commands []func() *cobra.Command
-
-// addCommand is called from the init of each command's file.
-func addCommand(construct func() *cobra.Command) { commands = append(commands, construct) }
+var commands = []func() *cobra.Command{
+	newRunCommand, newCheckCommand, newStatusCommand, newRangeCommand, newLinkCommand, newPATCommand, newCaptureCommand,
+	newEncodeCommand, newDecodeCommand, newBERCommand, newChannelCommand, newDemoCommand,
+}
 
 type wrongUsage struct{ error }
 

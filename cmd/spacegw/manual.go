@@ -21,7 +21,7 @@ SPACEGW_SIMD, set to avx2 or portable, caps the vector instructions in use.`
 
 // The packages' build uses this command. The product is built without it.
 func init() {
-	addCommand(func() *cobra.Command {
+	commands = append(commands, func() *cobra.Command {
 		return &cobra.Command{
 			Use: "manual DIRECTORY", Hidden: true, Args: cobra.ExactArgs(1),
 			RunE: func(cmd *cobra.Command, args []string) error {

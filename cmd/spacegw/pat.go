@@ -14,8 +14,6 @@ import (
 	"spacegw/internal/status"
 )
 
-func init() { addCommand(newPATCommand) }
-
 func newPATCommand() *cobra.Command {
 	return newCommandGroup("pat", "Command an optical terminal's pointing, acquisition and tracking",
 		newPATStartCommand(),

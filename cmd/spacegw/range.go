@@ -9,8 +9,6 @@ import (
 	"spacegw/internal/status"
 )
 
-func init() { addCommand(newRangeCommand) }
-
 // rangePoll is short enough to miss none of ten measurements a second.
 const rangePoll = 25 * time.Millisecond
 

@@ -6,8 +6,6 @@ import (
 	"spacegw/internal/logging"
 )
 
-func init() { addCommand(newRunCommand) }
-
 func addConfigFlag(cmd *cobra.Command) *string {
 	return cmd.Flags().StringP("config", "c", "/etc/spacegw/spacegw.yaml", "the configuration file")
 }

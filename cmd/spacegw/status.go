@@ -8,8 +8,6 @@ import (
 	"spacegw/internal/status"
 )
 
-func init() { addCommand(newStatusCommand) }
-
 func newStatusCommand() *cobra.Command {
 	var asJSON, watch bool
 	cmd := &cobra.Command{

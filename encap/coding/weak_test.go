@@ -2,7 +2,6 @@ package coding_test
 
 import (
 	"bytes"
-	"flag"
 	"slices"
 	"testing"
 
@@ -11,8 +10,6 @@ import (
 	"spacegw/encap/internal/linetest"
 	"spacegw/internal/testenv"
 )
-
-var weakFrames = flag.Int("weak-frames", 1000, "frames in each test of a weak signal")
 
 // lostFrames sends frames through noise, in one alignment, and counts those that do
 // not arrive. It fails if anything else does.
@@ -43,7 +40,7 @@ func lostFrames(t *testing.T, chain *coding.Chain, channel linetest.Channel, ali
 
 func scaled(count int) int {
 	if testenv.Race {
-		return count / 10
+		return count / 25
 	}
 	return count
 }
@@ -52,7 +49,7 @@ func TestNoCADUIsLostAt4Point4DecibelsInAnyAlignment(t *testing.T) {
 	chain := newChain(t, with(jpss2, broadcast))
 	for alignment := range 8 {
 		channel := linetest.NewChannel(4.4, 0.5, uint64(alignment))
-		if lost := lostFrames(t, chain, channel, alignment, scaled(*weakFrames)/8, jpss2.FrameBytes); lost != 0 {
+		if lost := lostFrames(t, chain, channel, alignment, scaled(10_000)/8, jpss2.FrameBytes); lost != 0 {
 			t.Errorf("alignment %d loses %d CADUs", alignment, lost)
 		}
 	}
@@ -82,7 +79,7 @@ func TestSoftLDPCFramingHoldsAt2Decibels(t *testing.T) {
 		"variable":    with(fixed, variable),
 		"independent": with(with(fixed, variable), func(c *coding.Config) { c.Blocks = coding.Independent }),
 	} {
-		count := scaled(*weakFrames)
+		count := scaled(1000)
 		if lost := lostFrames(t, newChain(t, config), linetest.NewChannel(2, 0.5, 1), 0, count, 128); lost > 2*count/1000 {
 			t.Errorf("%s loses %d frames of %d", name, lost, count)
 		}

@@ -40,9 +40,6 @@ func (g *gateway) path(extension string) string {
 
 func (g *gateway) configuration(protocol string, s scenario) string {
 	settings := strings.TrimSpace(s.settings) + "\n" + strings.TrimSpace(s.sideSettings[g.side])
-	if s.oneWay {
-		settings += "\ndirection: " + [...]string{"send", "receive"}[g.side]
-	}
 	stamps := "auto"
 	if s.ranges {
 		stamps = "modem"
@@ -54,10 +51,10 @@ state_dir: %q
 links:
   - name: demo
     protocol: %s
-    interface: {name: %s, addresses: [%s/30], %s}
+    interface: {name: %s, addresses: [%s/30]}
     modem: {type: udp, local: %q, remote: %q, timestamps: %s}
     %s
-`, g.path(".sock"), httpAddress, g.path(".state"), protocol, tapName, g.tapAddress, s.interfaceKeys,
+`, g.path(".sock"), httpAddress, g.path(".state"), protocol, tapName, g.tapAddress,
 		g.hostAddress+modemPort, g.modemAddress+modemPort, stamps, settings)
 }
 

@@ -76,10 +76,7 @@ type step struct {
 }
 
 func (s *show) steps() []step {
-	if s.oneWay {
-		return []step{{"link", s.acquire}, {"UDP", s.transferBy(broadcast)}}
-	}
-	steps := []step{{"link", s.acquire}, {"ping", s.ping}, {"TCP", s.transferBy(transfer)}}
+	steps := []step{{"link", s.acquire}, {"ping", s.ping}, {"TCP", s.transfer}}
 	if s.ranges {
 		steps = append(steps, step{"range", s.measureRange})
 	}
@@ -138,16 +135,14 @@ func (s *show) ping(ctx context.Context) (string, error) {
 
 func milliseconds(d time.Duration) float64 { return d.Seconds() * 1000 }
 
-func (s *show) transferBy(carry carrier) func(context.Context) (string, error) {
-	return func(ctx context.Context) (string, error) {
-		received, took, err := carry(ctx, s.a, s.b, s.transferBytes)
-		if err != nil {
-			return "", err
-		}
-		return fmt.Sprintf("%s from A to B in %.1f s: goodput %s\n  %-8s %x... at both ends",
-			status.FormatBytes(uint64(received.bytes)), took.Seconds(), status.FormatRate(8*float64(received.bytes)/took.Seconds()),
-			"SHA-256", received.digest[:8]), nil
+func (s *show) transfer(ctx context.Context) (string, error) {
+	received, took, err := transfer(ctx, s.a, s.b, s.transferBytes)
+	if err != nil {
+		return "", err
 	}
+	return fmt.Sprintf("%s from A to B in %.1f s: goodput %s\n  %-8s %x... at both ends",
+		status.FormatBytes(uint64(received.bytes)), took.Seconds(), status.FormatRate(8*float64(received.bytes)/took.Seconds()),
+		"SHA-256", received.digest[:8]), nil
 }
 
 // account prints what the gateways did to keep the traffic whole.
@@ -201,11 +196,7 @@ func (s *show) invite(page net.Addr) {
 	s.print("\nEverything arrived intact. The link stays up until Ctrl-C. In another terminal:\n")
 	for _, pair := range [][2]*gateway{{s.a, s.b}, {s.b, s.a}} {
 		g, peer := pair[0], pair[1]
-		hint := fmt.Sprintf("where `ping %s` crosses the link", peer.tapAddress)
-		if s.oneWay {
-			hint = "for UDP from A to " + broadcastAddress
-		}
-		s.print("\n  # a shell on side %s, %s\n", g.name, hint)
+		s.print("\n  # a shell on side %s, where `ping %s` crosses the link\n", g.name, peer.tapAddress)
 		s.print("  %snsenter --target %d%s --net\n", sudo, g.process.Pid, user)
 	}
 	s.print("\n  # gateway A's status page, in a browser\n  http://%v/\n", page)

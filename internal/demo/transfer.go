@@ -21,9 +21,6 @@ type tally struct {
 	digest [sha256.Size]byte
 }
 
-// A carrier moves about size bytes, and returns what arrived and how long that took.
-type carrier func(ctx context.Context, from, to *gateway, size int64) (tally, time.Duration, error)
-
 // transfer sends up to size random bytes over TCP, and checks that just those arrive.
 func transfer(ctx context.Context, from, to *gateway, size int64) (tally, time.Duration, error) {
 	sender, receiver, err := connect(ctx, from, to)

@@ -114,11 +114,6 @@ func (n *Namespace) Run(cmd *exec.Cmd) error {
 	return cmd.Wait()
 }
 
-// Path names the namespace for `nsenter --net=PATH` until Close.
-func (n *Namespace) Path() string {
-	return fmt.Sprintf("/proc/%d/fd/%d", os.Getpid(), n.file.Fd())
-}
-
 // Close lets go of the namespace and ends the processes started in it. The kernel
 // removes it and its devices when the last socket in it is closed.
 func (n *Namespace) Close() (err error) {

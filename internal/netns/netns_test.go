@@ -61,12 +61,12 @@ func TestWorksInsideAUserNamespace(t *testing.T) {
 	}
 }
 
-func TestProcessesAndPathAreInside(t *testing.T) {
+func TestProcessesAreInside(t *testing.T) {
 	outside, err := os.Readlink("/proc/self/ns/net")
 	must(t, err)
 	namespace := testenv.Namespace(t)
-	inside, err := os.Readlink(namespace.Path())
-	must(t, err)
+	var inside string
+	must(t, namespace.Do(func() (err error) { inside, err = os.Readlink("/proc/thread-self/ns/net"); return err }))
 	var output strings.Builder
 	cmd := exec.Command(testenv.Tool(t, "readlink"), "/proc/self/ns/net")
 	cmd.Stdout = &output

@@ -1,8 +1,6 @@
 package datalink
 
 import (
-	"slices"
-
 	"spacegw/encap/fecf"
 	"spacegw/internal/config"
 	"spacegw/linkmgr/internal/session"
@@ -64,10 +62,4 @@ func Profiles() []session.Profile {
 		})
 	}
 	return profiles
-}
-
-// Profile returns the one of Profiles that has this name, of which there must be one.
-func Profile(name string) session.Profile {
-	profiles := Profiles()
-	return profiles[slices.IndexFunc(profiles, func(p session.Profile) bool { return p.Name == name })]
 }

@@ -2,8 +2,8 @@
 
 package checksum
 
-import "golang.org/x/sys/cpu"
+import "spacegw/internal/simd"
 
-var hasVectors = cpu.X86.HasAVX2
+var hasVectors = simd.HasAVX2
 
 func sumVectors(data []byte) uint64 { return sumAVX2(data) }
