@@ -1,5 +1,5 @@
 #!/bin/bash
-# The part of test-deb.sh that runs inside the container.
+# The part of test-deb.sh that runs inside the virtual machine.
 set -euxo pipefail
 trap 'journalctl --no-pager -u spacegw | tail -40' ERR
 cd /root
@@ -22,9 +22,9 @@ ip -n far link set eth0 up
 sysctl -qw net.ipv4.conf.all.arp_ignore=1 # or the bridge would answer for sgw0
 cat >/etc/spacegw/spacegw.yaml <<'END'
 links:
-  - {name: near, protocol: oisl, rate: 10M, interface: {name: sgw0, addresses: [198.51.100.1/30]},
+  - {name: near, protocol: oisl, rate: 1M, timeout: 5s, interface: {name: sgw0, addresses: [198.51.100.1/30]},
      modem: {type: udp, local: "127.0.0.1:7001", remote: "127.0.0.1:7002"}}
-  - {name: far, protocol: oisl, rate: 10M, interface: {name: sgw1, bridge: far-bridge},
+  - {name: far, protocol: oisl, rate: 1M, timeout: 5s, interface: {name: sgw1, bridge: far-bridge},
      modem: {type: udp, local: "127.0.0.1:7002", remote: "127.0.0.1:7001"}}
 END
 systemctl reload spacegw
