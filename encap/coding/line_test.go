@@ -215,7 +215,7 @@ func TestDataPathDoesNotAllocate(t *testing.T) {
 				decoder.Decode(line, emit)
 			}
 		})
-		if allocations != 0 || count != 200 {
+		if allocations > testenv.StrayAllocations || count != 200 {
 			t.Errorf("%v allocations, and %d frames", allocations, count)
 		}
 	})

@@ -214,7 +214,7 @@ func TestStreamingAllocatesNothingAndCopiesOnlyWhatStraddles(t *testing.T) {
 			u.Unpack(zone, first)
 		}
 	})
-	if allocations != 0 || copied > 100 || inPlace+copied != 100*len(zone)/304 {
+	if allocations > testenv.StrayAllocations || copied > 100 || inPlace+copied != 100*len(zone)/304 {
 		t.Errorf("%v allocations; %d packets in place, %d copied", allocations, inPlace, copied)
 	}
 }

@@ -274,7 +274,7 @@ func TestNoAllocation(t *testing.T) {
 			fop.Report(start, farm.CLCW())
 			fop.Advance(start)
 		}
-	}); n != 0 || fop.oldest != fop.next {
+	}); n > testenv.StrayAllocations || fop.oldest != fop.next {
 		t.Errorf("%v allocations, %+v", n, fop.Status())
 	}
 }

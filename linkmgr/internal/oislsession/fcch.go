@@ -112,6 +112,9 @@ func (r *reporter) next() oisl.FCCH {
 }
 
 func (r *reporter) notePower(now instant, power irradiance) {
+	if !r.hasPower(now) {
+		r.fastAt = max(r.fastAt, now) // the reports that an idle link slept through are not owed
+	}
 	r.power, r.powerAt = power, now
 	r.readings, r.powerSum, r.powerSquares = r.readings+1, r.powerSum+power, r.powerSquares+power*power
 }

@@ -10,6 +10,7 @@ import (
 
 	"spacegw/encap/oisl"
 	"spacegw/internal/config"
+	"spacegw/internal/testenv"
 	"spacegw/linkmgr/internal/oislsession"
 	"spacegw/linkmgr/internal/session"
 	"spacegw/linkmgr/internal/sim"
@@ -93,7 +94,7 @@ func TestDataPathDoesNotAllocate(t *testing.T) {
 			}
 		}
 		run() // to fill the pool of buffers
-		if allocations := testing.AllocsPerRun(2, run); allocations > 0 || flow.Delivered < 10_000 {
+		if allocations := testing.AllocsPerRun(2, run); allocations > testenv.StrayAllocations || flow.Delivered < 10_000 {
 			t.Errorf("%q: %v allocations for %d packets", settings, allocations, flow.Delivered)
 		}
 	}

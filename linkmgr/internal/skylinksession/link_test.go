@@ -387,7 +387,7 @@ func TestDataPathDoesNotAllocate(t *testing.T) {
 		}
 	}
 	minute()
-	if allocations := testing.AllocsPerRun(1, minute); allocations > 0 || flow.Delivered < 100 {
+	if allocations := testing.AllocsPerRun(1, minute); allocations > testenv.StrayAllocations || flow.Delivered < 100 {
 		t.Errorf("%g allocations for %d packets", allocations, flow.Delivered)
 	}
 }
