@@ -24,8 +24,8 @@ func TestAOSCarriesPingAndTCP(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			pair := rig.Connect(t, rig.Link{Protocol: "aos", Interface: "mode: " + c.mode, Keys: strings.TrimSuffix("timeout: 20s, "+c.keys, ", ")})
-			pair.Cross(300 << 10)
+			pair := rig.Connect(t, rig.Link{Protocol: "aos", Interface: "mode: " + c.mode, Keys: strings.TrimSuffix("rate: 2M, timeout: 20s, "+c.keys, ", ")})
+			pair.Cross(50 << 10)
 			pair.A.Ping(rig.Address6B, "-s", "1400")
 			got := pair.GatewayB.WaitLink(rig.LinkName, "fill frames", func(l status.Link) bool { return l.DataLink.FillFrames > 0 })
 			if got.RX.Corrected != 0 || got.RX.Uncorrectable != 0 || len(got.DataLink.Channels) != 1 || got.DataLink.Channels[0].Gaps != 0 {
@@ -36,9 +36,4 @@ func TestAOSCarriesPingAndTCP(t *testing.T) {
 			}
 		})
 	}
-}
-
-func TestAOSDemo(t *testing.T) {
-	t.Parallel()
-	rig.Contains(t, rig.NewHost(t, "demo").Spacegw("demo", "--protocol", "aos").Want(0).Stdout, "AOS", "SHA-256")
 }

@@ -35,7 +35,7 @@ func newDemoSite(t *testing.T) demoSite {
 	rig.Must(t, err)
 	t.Cleanup(func() { os.RemoveAll(directory) })
 	site := demoSite{t, filepath.Join(directory, "spacegw"), filepath.Join(directory, "tmp")}
-	program, err := os.ReadFile(rig.Binary(t))
+	program, err := os.ReadFile(rig.FastBinary(t))
 	rig.Must(t, err)
 	// A child forked meanwhile would inherit the open file, and make it too busy to run.
 	syscall.ForkLock.RLock()

@@ -20,8 +20,8 @@ func TestPingAndTCPCrossOISL(t *testing.T) {
 		"line":             {Keys: unpaced},
 		"frame":            {Keys: "rate: unpaced, layer: frame"},
 		"line, no offload": {Keys: unpaced, Interface: "offload: false"},
-		"frame, paced":     {Keys: "rate: 50M, layer: frame", Interface: "offload: false"},
-		"paced, ARQ":       {Keys: "rate: 50M, oisl: {arq: {max_retx: 3}}"},
+		"frame, paced":     {Keys: "rate: 20M, layer: frame", Interface: "offload: false"},
+		"paced, ARQ":       {Keys: "rate: 20M, oisl: {arq: {max_retx: 3}}"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

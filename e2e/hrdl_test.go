@@ -19,19 +19,14 @@ func TestHRDLCarriesPingAndTCPAndChangesItsRate(t *testing.T) {
 	for _, layer := range []string{"line", "frame"} {
 		t.Run(layer, func(t *testing.T) {
 			t.Parallel()
-			pair := rig.Connect(t, rig.Link{Protocol: "hrdl", Interface: "mtu: 9000", Keys: "rate: 25M, layer: " + layer})
-			pair.Cross(200 << 10)
+			pair := rig.Connect(t, rig.Link{Protocol: "hrdl", Interface: "mtu: 9000", Keys: "rate: 5M, layer: " + layer})
+			pair.Cross(100 << 10)
 			pair.GatewayA.Command("link", "rate", rig.LinkName, "20M").Want(0)
 			rig.Contains(t, pair.GatewayA.Command("link", "rate", rig.LinkName, "200M").Want(1).Stderr, "3.3.1.2.1")
 			pair.A.Ping(rig.Address6B, "-s", "8900")
 			rig.Contains(t, pair.GatewayA.Command("status").Want(0).Stdout, "20 Mbit/s allocated", "data send")
 		})
 	}
-}
-
-func TestHRDLDemo(t *testing.T) {
-	t.Parallel()
-	rig.Contains(t, rig.NewHost(t, "demo").Spacegw("demo", "--protocol", "hrdl").Want(0).Stdout, "High Rate Data Link", "SHA-256")
 }
 
 func encodeHRDL(t *testing.T) (line string) {

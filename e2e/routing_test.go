@@ -8,6 +8,7 @@ import (
 
 	"spacegw/internal/netns"
 	"spacegw/internal/rig"
+	"spacegw/internal/testenv"
 )
 
 // These tests are the recipes of docs/routing.md.
@@ -51,7 +52,7 @@ func TestTrafficMovesToTheBackupLinkWithinASecond(t *testing.T) {
 		waitAnswers()
 		took := time.Since(start)
 		t.Logf("traffic was back %v after the cut", took)
-		if inTime++; took > time.Second {
+		if inTime++; took > time.Second && !testenv.Race {
 			inTime = 0
 		}
 		rig.Contains(t, a.IP("route get "+service[1]), "dev sgw1")

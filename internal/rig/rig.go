@@ -31,24 +31,29 @@ const Patience = 60 * time.Second
 
 const pollInterval = 10 * time.Millisecond
 
-var built struct {
+// binaryDirectory holds the builds.
+var binaryDirectory string
+
+type build struct {
 	once sync.Once
-	dir  string
+	race bool
 	err  error
 }
+
+var plainBuild, raceBuild = &build{}, &build{race: true}
 
 // Main runs a package's tests and returns their exit status. Call it from TestMain.
 func Main(m *testing.M) int {
 	// These tests mostly wait. A -parallel on the command line still wins.
 	err := flag.Set("test.parallel", strconv.Itoa(2*runtime.GOMAXPROCS(0)))
 	if err == nil {
-		built.dir, err = os.MkdirTemp("", "spacegw-rig")
+		binaryDirectory, err = os.MkdirTemp("", "spacegw-rig")
 	}
 	if err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		return 1
 	}
-	defer os.RemoveAll(built.dir)
+	defer os.RemoveAll(binaryDirectory)
 	return m.Run()
 }
 
@@ -56,19 +61,33 @@ func Main(m *testing.M) int {
 // built with the detector too, and a report from it fails the test.
 func Binary(t testing.TB) string {
 	t.Helper()
-	if built.dir == "" {
+	if testenv.Race {
+		return raceBuild.path(t)
+	}
+	return plainBuild.path(t)
+}
+
+// FastBinary is Binary without the race detector, for tests that keep a real line rate.
+func FastBinary(t testing.TB) string {
+	t.Helper()
+	return plainBuild.path(t)
+}
+
+func (b *build) path(t testing.TB) string {
+	t.Helper()
+	if binaryDirectory == "" {
 		t.Fatal("TestMain must call rig.Main")
 	}
-	root, path := testenv.Root(t), filepath.Join(built.dir, "spacegw")
-	built.once.Do(func() { built.err = build(root, path) })
-	Must(t, built.err)
+	root, path := testenv.Root(t), filepath.Join(binaryDirectory, fmt.Sprint("race-", b.race), "spacegw")
+	b.once.Do(func() { b.err = b.run(root, path) })
+	Must(t, b.err)
 	return path
 }
 
-func build(root, path string) error {
-	cmd := exec.Command("go", "build", "-buildvcs=false", "-race="+strconv.FormatBool(testenv.Race), "-o", path, "./cmd/spacegw")
+func (b *build) run(root, path string) error {
+	cmd := exec.Command("go", "build", "-buildvcs=false", "-race="+strconv.FormatBool(b.race), "-o", path, "./cmd/spacegw")
 	cmd.Dir = root
-	if !testenv.Race {
+	if !b.race {
 		cmd.Env = append(os.Environ(), "CGO_ENABLED=0")
 	}
 	if output, err := cmd.CombinedOutput(); err != nil {

@@ -169,7 +169,8 @@ func (a *Association) split(frame []byte, headerAt int) (iv, data, tag []byte) {
 // additionalData is what the tag covers besides the ciphertext. Masked bits stay in it
 // as zeros. The IV needs no mask bits, since it is GCM's nonce.
 func (a *Association) additionalData(frame []byte, headerAt int, data []byte) []byte {
-	headers := append(a.additional[:0], frame[:headerAt+a.settings.HeaderBytes()]...)
+	a.additional = append(a.additional[:0], frame[:headerAt+a.settings.HeaderBytes()]...)
+	headers := a.additional
 	if mask := a.settings.mask; mask.custom != nil {
 		applyMask(headers, mask.custom)
 	} else {
@@ -178,8 +179,8 @@ func (a *Association) additionalData(frame []byte, headerAt int, data []byte) []
 			applyMask(headers[:headerAt], a.standardMask)
 		}
 	}
-	if a.additional = headers; a.settings.mode == authenticate {
-		a.additional = append(headers, data...)
+	if a.settings.mode == authenticate {
+		a.additional = append(a.additional, data...)
 	}
 	return a.additional
 }
