@@ -8,4 +8,4 @@ noise: ## random bytes into every protocol, as root; SOAK_MINUTES sets the lengt
 
 fuzz: ## every fuzz target in turn; ONLY=regexp picks packages, FUZZ_TIME sets each one's length (2m)
 	@set -e; git grep -o '^func Fuzz[A-Za-z0-9]*' | grep -E '$(value ONLY)' | while IFS=': ' read -r file _ target; do \
-		$(GO) test "./$${file%/*}" -run '^$$' -fuzz "^$$target\$$" -fuzztime $(or $(FUZZ_TIME),2m); done
+		$(GO) test "./$${file%/*}" -run '^$$' -fuzz "^$$target\$$" -fuzzminimizetime 20x -fuzztime $(or $(FUZZ_TIME),2m); done

@@ -30,10 +30,9 @@ const (
 // A restart that lands a little ahead passes all of these, and is taken as a fade.
 // See receiver.outageEnd for what that leaves.
 type continuity struct {
-	synced     bool
-	syncedAt   instant
-	advancedAt instant        // when the newest number came
-	newestSent oisl.Timestamp // and its timestamp
+	synced bool
+	// The frames that started the numbering, and that had the newest number.
+	first, newest sighting
 
 	frameTime   time.Duration
 	slackFrames number        // a jump that needs no time
@@ -58,11 +57,24 @@ func newContinuity(p *plan) continuity {
 	return c
 }
 
-// sinceNewest is how much later than the newest frame this one was sent, from -30 to 30 s.
-func (c *continuity) sinceNewest(sent oisl.Timestamp) time.Duration {
-	d := time.Duration(int(sent.Seconds)-int(c.newestSent.Seconds))*time.Second +
-		time.Duration(int64(sent.Picoseconds)-int64(c.newestSent.Picoseconds))/1000
+// sighting is when a frame came, and when the far end says that it left.
+type sighting struct {
+	at   instant
+	sent oisl.Timestamp
+}
+
+// sentUntil is how much later than this frame another was sent, from -30 to 30 s.
+func (s sighting) sentUntil(sent oisl.Timestamp) time.Duration {
+	d := time.Duration(int(sent.Seconds)-int(s.sent.Seconds))*time.Second +
+		time.Duration(int64(sent.Picoseconds)-int64(s.sent.Picoseconds))/1000
 	return (d+time.Minute*5/2)%time.Minute - time.Minute/2
+}
+
+// olderThan reports whether more than span lies between this frame and another. The far
+// end's clock must agree if it runs, since a backlog on the way stretches only our time.
+func (s sighting) olderThan(span time.Duration, other sighting) bool {
+	sent := s.sentUntil(other.sent)
+	return other.at-s.at > span && (sent <= 0 || sent > span)
 }
 
 func (c *continuity) judge(now instant, w *receiveWindow, n number, h *oisl.Header, frame []byte) verdict {
@@ -70,7 +82,7 @@ func (c *continuity) judge(now instant, w *receiveWindow, n number, h *oisl.Head
 		return c.judgeOld(now, w, n, h, frame)
 	}
 	if jump := n - w.end; jump > c.slackFrames {
-		elapsed := max(now-c.advancedAt, c.sinceNewest(h.Sent)) + stallAllowance
+		elapsed := max(now-c.newest.at, c.newest.sentUntil(h.Sent)) + stallAllowance
 		if jump > c.slackFrames+number(2*elapsed/c.frameTime) {
 			return broken
 		}
@@ -85,7 +97,7 @@ func (c *continuity) judgeOld(now instant, w *receiveWindow, n number, h *oisl.H
 	fate := w.fateOf(n)
 	if h.Type == oisl.Idle {
 		// It may be a repeat of the newest, or have been overtaken in a network.
-		since := c.sinceNewest(h.Sent)
+		since := c.newest.sentUntil(h.Sent)
 		if fate == received || n < w.end-1 && (since > 0 || since < -time.Second) {
 			return broken
 		}
@@ -98,8 +110,8 @@ func (c *continuity) judgeOld(now instant, w *receiveWindow, n number, h *oisl.H
 		return duplicate
 	case fate == received,
 		fate == wasIdle && h.Type != oisl.Idle,
-		fate == unknown && (w.end-n > c.resendSpan || now-c.syncedAt > c.resendLife),
-		now-c.advancedAt > c.resendLife:
+		fate == unknown && (w.end-n > c.resendSpan || c.first.olderThan(c.resendLife, sighting{now, h.Sent})),
+		c.newest.olderThan(c.resendLife, sighting{now, h.Sent}):
 		return broken
 	case fate == passed && h.Type == oisl.Management:
 		return fresh // it holds up no DATA frame, so it was not waited for

@@ -21,9 +21,10 @@ type receiver struct {
 	continuity continuity
 	totals     status.OISL
 
-	// Until wary has passed, only an IDLE frame starts the numbering. Any other may
-	// be a resend of what this process's predecessor has delivered.
-	wary instant
+	// For so long after firstHeard, only an IDLE frame starts the numbering. Any other
+	// may be a resend of what this process's predecessor has delivered.
+	wary       time.Duration
+	firstHeard *sighting
 	// outageEnd is the IDLE frame that ended a long gap, until the next DATA frame
 	// tells a fade from a restart; or noNumber. Only a hurried window needs it.
 	outageEnd number
@@ -88,7 +89,7 @@ func (t *terminal) Receive(now time.Time, frame session.Frame) {
 func (t *terminal) receiveHeaderAlone(h *oisl.Header) {
 	w, c := &t.rx.window, &t.rx.continuity
 	if c.synced && h.Type == oisl.Idle && w.locate(h.TXFN) == w.end {
-		c.advancedAt, c.newestSent = t.now, h.Sent
+		c.newest = sighting{t.now, h.Sent}
 		w.accept(t.now, w.end, oisl.Idle, nil)
 	}
 }
@@ -107,16 +108,19 @@ func (t *terminal) receiveGood(h *oisl.Header, frame []byte) {
 		return
 	}
 	if !c.synced {
-		if h.Type != oisl.Idle && t.now < rx.wary {
+		if rx.firstHeard == nil {
+			rx.firstHeard = &sighting{t.now, h.Sent}
+		}
+		if h.Type != oisl.Idle && rx.wary > 0 && !rx.firstHeard.olderThan(rx.wary, sighting{t.now, h.Sent}) {
 			w.drops.Count(dropBeforeSync)
 			return
 		}
-		t.synchronise(h.TXFN)
+		t.synchronise(h)
 	}
 	n := w.locate(h.TXFN)
 	switch verdict := c.judge(t.now, w, n, h, frame); verdict {
 	case broken:
-		t.resynchronise(h.TXFN)
+		t.resynchronise(h)
 		t.receiveFresh(w.end, h, frame)
 	case fresh:
 		t.receiveFresh(n, h, frame)
@@ -130,7 +134,7 @@ func (t *terminal) receiveGood(h *oisl.Header, frame []byte) {
 func (t *terminal) receiveFresh(n number, h *oisl.Header, frame []byte) {
 	w, c := &t.rx.window, &t.rx.continuity
 	if n >= w.end {
-		c.advancedAt, c.newestSent = t.now, h.Sent
+		c.newest = sighting{t.now, h.Sent}
 	}
 	if n-w.end >= outageFrames {
 		t.endOutage(n, h.Type)
@@ -177,7 +181,7 @@ func (t *terminal) judgeOutage(n number, frame []byte) {
 // so that its sender counts the loss too. An earlier one is, since its resends would
 // hold up new traffic and none of them could be delivered.
 func (t *terminal) receiveAgain(v verdict, h *oisl.Header) {
-	if t.rx.continuity.sinceNewest(h.Sent) > 0 {
+	if t.rx.continuity.newest.sentUntil(h.Sent) > 0 {
 		t.rx.peerResends = true
 	}
 	switch v {
@@ -208,10 +212,10 @@ func (t *terminal) acknowledge(txfn oisl.FrameNumber) {
 }
 
 // synchronise takes up the far end's numbering, and tells it ours.
-func (t *terminal) synchronise(txfn oisl.FrameNumber) {
+func (t *terminal) synchronise(h *oisl.Header) {
 	rx := &t.rx
-	rx.window.restart(txfn)
-	rx.continuity.synced, rx.continuity.syncedAt = true, t.now
+	rx.window.restart(h.TXFN)
+	rx.continuity.synced, rx.continuity.first = true, sighting{t.now, h.Sent}
 	rx.peerResends, rx.outageEnd, rx.window.unfilledGaps = false, noNumber, 0
 	t.announce()
 }
@@ -219,13 +223,13 @@ func (t *terminal) synchronise(txfn oisl.FrameNumber) {
 // resynchronise forgets the old far end. What it was sent may have been delivered,
 // and must not reach the new one. But the new one has been listening for a round
 // trip, and waits for the frames of that time.
-func (t *terminal) resynchronise(txfn oisl.FrameNumber) {
+func (t *terminal) resynchronise(h *oisl.Header) {
 	t.rx.totals.Resyncs++
-	t.log.Debug("the far end's frame numbers start anew", "txfn", txfn)
+	t.log.Debug("the far end's frame numbers start anew", "txfn", h.TXFN)
 	if t.plan.link.Mode != session.Live {
 		t.rx.window.flush() // nothing in a recording is stale
 	}
-	t.synchronise(txfn)
+	t.synchronise(h)
 	if w := t.tx.window; w != nil {
 		listening := t.now - w.roundTrip.timeout() - stallAllowance
 		t.counters.TX.Dropped.Add(dropResync, w.forgetSentBefore(listening))

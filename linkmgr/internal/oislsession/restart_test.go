@@ -108,6 +108,27 @@ func TestRestartedPeerRepeatsNothingWhenItsFirstFramesAreLost(t *testing.T) {
 	})
 }
 
+// A modem may keep what nobody reads, and give it late and slowly to the next process.
+func TestNewProcessDeliversNoResendFromAModemsBacklog(t *testing.T) {
+	w := sim.New(t, station(nominal, arq(256, 3)))
+	w.A.Stop()
+	arrives := func(frame []byte, sentMillis uint64) {
+		w.Run(700 * ms)
+		h := headerOf(frame)
+		h.Sent.Picoseconds = sentMillis * 1e9
+		h.Put(frame)
+		w.B.Inject(frame)
+	}
+	arrives(craftData(10, 10), 20)
+	arrives(craftData(11, 11), 21)
+	arrives(craftIdle(13), 22)
+	arrives(craftData(12, 12), 40)
+	arrives(craftData(14, 13), 41)
+	if got := firstBytes(w.B); string(got) != "\x0d" {
+		t.Errorf("delivered %v", got)
+	}
+}
+
 func TestTrafficReturnsAfterAFadeOfAnyLength(t *testing.T) {
 	t.Parallel()
 	const wrap = 65536 * 79795200 * time.Nanosecond / 1000 // of TXFN at the nominal rate
