@@ -132,7 +132,11 @@ func FuzzDecode(f *testing.F) {
 			f.Add(uint8(profile), uint8(form), []byte("1acffc1d00\n"))
 		}
 	}
-	f.Add(uint8(0), uint8(0), sampleLine("oisl"))
+	for profile, name := range Profiles() {
+		if !strings.HasPrefix(name, "jpss") && name != "npp" { // these carry no Ethernet
+			f.Add(uint8(profile), uint8(0), sampleLine(name))
+		}
+	}
 	f.Fuzz(func(t *testing.T, profile, form uint8, input []byte) {
 		options := RecordingOptions{Profile: Profiles()[int(profile)%len(Profiles())], Input: forms[int(form)%len(forms)]}
 		outputs := DecodeOutputs{Pcap: io.Discard, Packets: io.Discard, Frames: io.Discard}
