@@ -7,7 +7,7 @@ const (
 	// a packet that meets a quiet line leaves at once.
 	lead = time.Millisecond
 	// idleBatch is how long idle slots gather before they are sent together.
-	idleBatch = 2 * time.Millisecond
+	idleBatch = 3 * time.Millisecond
 	// maxLag is how much of a stall is made up for afterwards, in one burst.
 	maxLag = 50 * time.Millisecond
 )

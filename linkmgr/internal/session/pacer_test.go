@@ -79,7 +79,7 @@ func TestIdleFramesGatherHoweverOftenThePumpTurns(t *testing.T) {
 			batches, frames = batches+1, frames+len(sent)
 		}
 	}
-	if batches != 501 || frames != 12533 {
+	if batches != 334 || frames != 12520 {
 		t.Errorf("%d frames in %d batches", frames, batches)
 	}
 }
