@@ -1,5 +1,5 @@
 #!/bin/bash
-# Runs the coding and protocol tests for arm64 and armv7 under qemu-user.
+# Runs the coding and protocol tests for arm64 and armv7 under qemu-user, which it needs.
 # Arguments replace the list of packages, and may start with flags of go test.
 set -euo pipefail
 cd "$(dirname "$0")/.."

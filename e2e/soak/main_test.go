@@ -37,11 +37,15 @@ func wantFlat(t *testing.T, samples []rig.Footprint) {
 		late := values[len(values)-third:]
 		return slices.Max(values[:third]), slices.Min(late), slices.Max(late)
 	}
-	early, _, late := extremes(func(f rig.Footprint) float64 { return f.ResidentBytes / 1e6 })
-	t.Logf("resident memory: at most %.1f MB in the first third, %.1f MB in the last", early, late)
-	if length(t) > 0 && late > 1.1*early+2 {
-		t.Error("memory grows")
+	wantWithin := func(name string, growth float64, of func(rig.Footprint) float64) {
+		early, _, late := extremes(of)
+		t.Logf("%s: at most %.1f MB in the first third, %.1f MB in the last", name, early/1e6, late/1e6)
+		if length(t) > 0 && late > growth*early {
+			t.Errorf("%s grows", name)
+		}
 	}
+	wantWithin("the heap's goal", 1.1, func(f rig.Footprint) float64 { return f.HeapGoalBytes })
+	wantWithin("resident memory", 1.2, func(f rig.Footprint) float64 { return f.ResidentBytes })
 	for name, of := range map[string]func(rig.Footprint) float64{
 		"goroutines":  func(f rig.Footprint) float64 { return f.Goroutines },
 		"descriptors": func(f rig.Footprint) float64 { return f.Descriptors },

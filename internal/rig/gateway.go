@@ -93,7 +93,11 @@ func (g *Gateway) Status() status.Gateway {
 }
 
 // Footprint is what a gateway holds.
-type Footprint struct{ ResidentBytes, Goroutines, Descriptors float64 }
+type Footprint struct {
+	// HeapGoalBytes follows the live heap, and ResidentBytes only slowly follows that.
+	HeapGoalBytes, ResidentBytes float64
+	Goroutines, Descriptors      float64
+}
 
 // Footprint reads it from the gateway's metrics.
 func (g *Gateway) Footprint() (f Footprint) {
@@ -105,7 +109,8 @@ func (g *Gateway) Footprint() (f Footprint) {
 	text, err := io.ReadAll(conn)
 	Must(g.t, err)
 	for name, value := range map[string]*float64{
-		"process_resident_memory_bytes": &f.ResidentBytes, "go_goroutines": &f.Goroutines, "process_open_fds": &f.Descriptors,
+		"go_memstats_next_gc_bytes": &f.HeapGoalBytes, "process_resident_memory_bytes": &f.ResidentBytes,
+		"go_goroutines": &f.Goroutines, "process_open_fds": &f.Descriptors,
 	} {
 		_, rest, _ := strings.Cut(string(text), "\n"+name+" ")
 		_, err := fmt.Sscan(rest, value)
