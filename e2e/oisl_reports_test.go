@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"encoding/binary"
+	"net"
 	"slices"
 	"testing"
 	"time"
@@ -14,6 +15,7 @@ func TestOISLReportRatesOnCapturedFrames(t *testing.T) {
 	t.Parallel()
 	a, b := rig.Hosts(t)
 	capture := b.ListenUDP(rig.ModemAddress(0, rig.SideB))
+	rig.Must(t, capture.(*net.UDPConn).SetReadBuffer(4<<20)) // nothing is read while a command runs
 	gateway := a.Gateway(rig.Config(rig.SideA, rig.Link{Keys: "layer: frame, rate: unpaced"}))
 	rig.Must(t, capture.SetReadDeadline(time.Now().Add(rig.Patience)))
 
