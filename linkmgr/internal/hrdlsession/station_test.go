@@ -144,19 +144,30 @@ func TestBitErrorsAreCountedAndNotDelivered(t *testing.T) {
 }
 
 func TestOwnPacketsThatBreakARuleAreNotSent(t *testing.T) {
-	w := simplex(t, "", func(l *session.Link) { l.HasPorts = true })
+	w := simplex(t, "", onlyPorts)
 	badSum := ownPacket(5, 100)
 	badSum[11] |= 0x20
 	binary.BigEndian.PutUint16(badSum[98:], 1)
 	good := [][]byte{ownPacket(5, 102), ownPacket(6, 1090)}
-	w.A.Send(packetRoute, good[0], ownPacket(5, 98), ownPacket(5, 101), badSum, ownPacket(defaultAPID, 100), ownPacket(5, 2000), good[1])
+	w.A.Send(packetRoute, good[0], ownPacket(5, 98), ownPacket(5, 101), badSum, ownPacket(5, 2000), good[1])
 	w.Run(10 * time.Millisecond)
 	if !slices.EqualFunc(w.B.Received[packetRoute], good, bytes.Equal) {
 		t.Errorf("%d packets came", len(w.B.Received[packetRoute]))
 	}
 	got := w.A.Status()
-	if got.TX.Dropped.String() != "1 pointer_rule, 3 unfit_packet, 1 wrong_apid" || !strings.Contains(got.Warnings[0], "3.3.3.1.2.2.2") {
+	if got.TX.Dropped.String() != "1 pointer_rule, 3 unfit_packet" || !strings.Contains(got.Warnings[0], "3.3.3.1.2.2.2") {
 		t.Errorf("dropped %v; %v", got.TX.Dropped, got.Warnings)
+	}
+}
+
+func TestOwnPacketsNeverShutOutTheInterface(t *testing.T) {
+	w := simplex(t, "", func(l *session.Link) { l.HasPorts = true })
+	w.A.Send(packetRoute, ownPacket(5, 102), ownPacket(defaultAPID, 100))
+	flow := w.A.Offer(sim.Ethernet, 20, 1514, 1514)
+	w.RunUntil("every frame", time.Second, flow.Complete)
+	dropped, breaches := w.A.Counters.TX.Dropped.String(), w.B.Status().HRDL.Breaches
+	if len(w.B.Received[packetRoute]) != 1 || dropped != "1 wrong_apid" || len(breaches) > 0 {
+		t.Errorf("%d packets came; dropped %s; %v", len(w.B.Received[packetRoute]), dropped, breaches)
 	}
 }
 

@@ -69,6 +69,9 @@ func (t *transmitter) step() {
 	switch {
 	case t.state == initialization || t.state == sessionComplete:
 		t.state, t.owedByteTimes, t.ruledOut = lockOn, settleByteTimes, 0
+		if t.wrapper != nil { // a port's packets must not settle on a scheme that shuts out long frames
+			t.ruledOut = t.ruledOut.After(hrdl.MaxFrameBytes, 1)
+		}
 	case t.state == dataSend && t.nextBps > 0:
 		t.state, t.owedByteTimes = reconfigure, settleByteTimes
 	default:
