@@ -15,7 +15,6 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"spacegw/internal/demo"
 	"spacegw/internal/rig"
 	"spacegw/internal/testenv"
 )
@@ -93,8 +92,11 @@ func (s demoSite) wantNothingLeft() {
 
 // The demos run one at a time, because each keeps a real line rate.
 func TestDemoOfOtherProtocols(t *testing.T) {
-	rig.Contains(t, rig.Spacegw(t, "demo", "--protocol", "osil").Want(2).Stderr, demo.Protocols()...)
-	for _, protocol := range demo.Protocols() {
+	completions, _, _ := strings.Cut(rig.Spacegw(t, "__complete", "demo", "--protocol", "").Want(0).Stdout, ":")
+	protocols := strings.Fields(completions)
+	rig.Contains(t, completions, "oisl", "uslp", "skylink", "hrdl")
+	rig.Contains(t, rig.Spacegw(t, "demo", "--protocol", "osil").Want(2).Stderr, protocols...)
+	for _, protocol := range protocols {
 		if protocol == "oisl" {
 			continue
 		}

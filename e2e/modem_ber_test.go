@@ -6,7 +6,6 @@ import (
 	"strings"
 	"testing"
 
-	"spacegw/internal/ber"
 	"spacegw/internal/rig"
 )
 
@@ -24,7 +23,7 @@ func TestBERThroughEveryModem(t *testing.T) {
 				a.WaitListening("tcp", 7000)
 			}
 			result := b.Spacegw("ber", "--layer", layer, "--modem", modems[1], "--bits", "2e5", "--json").Want(0)
-			if report := parseJSON[ber.Report](t, result.Stdout); report.Bits < 2e5 || report.Errors > 0 || !report.Locked {
+			if report := parseJSON[berReport](t, result.Stdout); report.Bits < 2e5 || report.Errors > 0 || !report.Locked {
 				t.Errorf("%+v", report)
 			}
 			sender.Kill()
@@ -67,4 +66,11 @@ func TestBERSaysWhyItMeasuredNothing(t *testing.T) {
 	} {
 		rig.Contains(t, rig.Spacegw(t, append([]string{"ber"}, c.args...)...).Want(c.status).Stderr, c.words)
 	}
+}
+
+// berReport is the part of `spacegw ber --json` that is checked.
+type berReport struct {
+	Locked bool   `json:"locked"`
+	Bits   uint64 `json:"bits"`
+	Errors uint64 `json:"errors"`
 }
