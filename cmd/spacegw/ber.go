@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"spacegw/internal/ber"
+	"spacegw/cmd/spacegw/internal/ber"
 	"spacegw/linkmgr"
 )
 

@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"spacegw/cmd/spacegw/internal/emulator"
 	"spacegw/hwio"
 	"spacegw/internal/config"
-	"spacegw/internal/emulator"
 	"spacegw/internal/status"
 )
 

@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"spacegw/cmd/spacegw/internal/demo"
 	"spacegw/internal/config"
-	"spacegw/internal/demo"
 )
 
 func newDemoCommand() *cobra.Command {

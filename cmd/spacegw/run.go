@@ -2,8 +2,8 @@ package main
 
 import (
 	"github.com/spf13/cobra"
-	"spacegw/internal/daemon"
-	"spacegw/internal/logging"
+	"spacegw/cmd/spacegw/internal/daemon"
+	"spacegw/cmd/spacegw/internal/logging"
 )
 
 func addConfigFlag(cmd *cobra.Command) *string {

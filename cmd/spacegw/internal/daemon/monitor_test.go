@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"spacegw/internal/page"
+	"spacegw/cmd/spacegw/internal/page"
 	"spacegw/internal/status"
 )
 

@@ -5,7 +5,7 @@ import (
 	"log/slog"
 	"time"
 
-	"spacegw/internal/page"
+	"spacegw/cmd/spacegw/internal/page"
 	"spacegw/internal/status"
 	"spacegw/systemd"
 )

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"spacegw/internal/emulator"
+	"spacegw/cmd/spacegw/internal/emulator"
 )
 
 // scenario is how the demo shows one protocol.

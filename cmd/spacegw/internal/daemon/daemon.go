@@ -13,9 +13,9 @@ import (
 	"sync"
 	"syscall"
 
+	"spacegw/cmd/spacegw/internal/metrics"
+	"spacegw/cmd/spacegw/internal/page"
 	"spacegw/internal/control"
-	"spacegw/internal/metrics"
-	"spacegw/internal/page"
 	"spacegw/internal/status"
 	"spacegw/internal/version"
 	"spacegw/linkmgr"

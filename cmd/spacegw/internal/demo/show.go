@@ -13,7 +13,7 @@ import (
 	"strings"
 	"time"
 
-	"spacegw/internal/emulator"
+	"spacegw/cmd/spacegw/internal/emulator"
 	"spacegw/internal/status"
 )
 

@@ -8,8 +8,8 @@ import (
 	"sync"
 	"time"
 
+	"spacegw/cmd/spacegw/internal/emulator"
 	"spacegw/hwio"
-	"spacegw/internal/emulator"
 	"spacegw/internal/netns"
 )
 
