@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"spacegw/encap/packet"
-	"spacegw/internal/rig"
+	"spacegw/internal/testkit/rig"
 	"spacegw/linkmgr"
 )
 

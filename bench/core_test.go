@@ -10,8 +10,8 @@ import (
 	"testing"
 	"time"
 
-	"spacegw/internal/rig"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/rig"
+	"spacegw/internal/testkit/testenv"
 )
 
 // workloadVariable names the workload that a child process was started to run.

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"spacegw/encap/oisl"
-	"spacegw/internal/rig"
+	"spacegw/internal/testkit/rig"
 )
 
 func BenchmarkIdleCPU(b *testing.B) {

@@ -15,7 +15,7 @@ import (
 	"testing"
 	"time"
 
-	"spacegw/internal/rig"
+	"spacegw/internal/testkit/rig"
 )
 
 // runTime is how long one side is measured at a time. BENCH_SECONDS sets it.

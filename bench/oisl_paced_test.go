@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"spacegw/internal/rig"
+	"spacegw/internal/testkit/rig"
 )
 
 // The effective data rates of the OISL standard's Table 2-4, in Mbit/s.

@@ -4,7 +4,7 @@ import (
 	"strconv"
 	"testing"
 
-	"spacegw/internal/rig"
+	"spacegw/internal/testkit/rig"
 )
 
 var unpacedOISL = rig.Link{Keys: "rate: unpaced"}

@@ -3,7 +3,7 @@ package bench
 import (
 	"testing"
 
-	"spacegw/internal/rig"
+	"spacegw/internal/testkit/rig"
 )
 
 func BenchmarkRawModem(b *testing.B) {

@@ -14,7 +14,7 @@ import (
 	"testing"
 	"time"
 
-	"spacegw/internal/rig"
+	"spacegw/internal/testkit/rig"
 )
 
 // A tunnel joins two fresh hosts over the same kind of veth as every other tunnel.

@@ -5,8 +5,8 @@ import (
 	"strings"
 	"testing"
 
-	"spacegw/internal/rig"
 	"spacegw/internal/status"
+	"spacegw/internal/testkit/rig"
 )
 
 func TestAOSCarriesPingAndTCP(t *testing.T) {

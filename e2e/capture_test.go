@@ -9,9 +9,9 @@ import (
 	"syscall"
 	"testing"
 
-	"spacegw/internal/rig"
 	"spacegw/internal/status"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/rig"
+	"spacegw/internal/testkit/testenv"
 )
 
 // startTshark reads a live capture through a pipe, and prints the fields of each packet.

@@ -15,8 +15,8 @@ import (
 	"github.com/google/gopacket"
 	"github.com/google/gopacket/pcapgo"
 
-	"spacegw/internal/rig"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/rig"
+	"spacegw/internal/testkit/testenv"
 )
 
 // decodeSummary is the part of `decode --json` that every protocol has.

@@ -5,7 +5,7 @@ import (
 	"path/filepath"
 	"testing"
 
-	"spacegw/internal/rig"
+	"spacegw/internal/testkit/rig"
 )
 
 // wrongLinks holds a mistake each, and what the message must name besides the file.

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"testing"
 
-	"spacegw/internal/rig"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/rig"
+	"spacegw/internal/testkit/testenv"
 )
 
 // patientTimeout keeps a stalled machine from taking a link down.

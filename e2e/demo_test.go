@@ -15,8 +15,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"spacegw/internal/rig"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/rig"
+	"spacegw/internal/testkit/testenv"
 )
 
 const nobody = 65534

@@ -9,9 +9,9 @@ import (
 	"testing"
 
 	"spacegw/internal/netns"
-	"spacegw/internal/rig"
 	"spacegw/internal/status"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/rig"
+	"spacegw/internal/testkit/testenv"
 )
 
 func TestPingAndTCPCrossOISL(t *testing.T) {

@@ -9,9 +9,9 @@ import (
 	"strings"
 	"testing"
 
-	"spacegw/internal/rig"
 	"spacegw/internal/status"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/rig"
+	"spacegw/internal/testkit/testenv"
 )
 
 func TestHRDLCarriesPingAndTCPAndChangesItsRate(t *testing.T) {

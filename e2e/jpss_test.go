@@ -16,9 +16,9 @@ import (
 	"time"
 
 	"spacegw/encap/packet"
-	"spacegw/internal/rig"
 	"spacegw/internal/status"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/rig"
+	"spacegw/internal/testkit/testenv"
 )
 
 const (

@@ -6,8 +6,8 @@ import (
 	"os"
 	"testing"
 
-	"spacegw/internal/rig"
 	"spacegw/internal/status"
+	"spacegw/internal/testkit/rig"
 )
 
 func TestSIGTERMLeavesNothingBehind(t *testing.T) {

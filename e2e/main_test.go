@@ -1,11 +1,11 @@
-// Package e2e tests the spacegw binary as its users run it. See internal/rig.
+// Package e2e tests the spacegw binary as its users run it. See internal/testkit/rig.
 package e2e
 
 import (
 	"os"
 	"testing"
 
-	"spacegw/internal/rig"
+	"spacegw/internal/testkit/rig"
 )
 
 // unpaced keeps a link that mostly waits from spending the processor on idle frames.

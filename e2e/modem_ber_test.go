@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"spacegw/internal/rig"
+	"spacegw/internal/testkit/rig"
 )
 
 func TestBERThroughEveryModem(t *testing.T) {

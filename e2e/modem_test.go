@@ -8,9 +8,9 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"spacegw/internal/rig"
-	"spacegw/internal/spifake"
 	"spacegw/internal/status"
+	"spacegw/internal/testkit/rig"
+	"spacegw/internal/testkit/spifake"
 )
 
 // modemKinds lay a line of each kind between two hosts, and return the modems' keys.

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"spacegw/internal/rig"
+	"spacegw/internal/testkit/rig"
 )
 
 // The frames are read by Table 2-10, and timed by their own stamps.

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"spacegw/internal/rig"
+	"spacegw/internal/testkit/rig"
 )
 
 const httpAddress = "127.0.0.1:9740"

@@ -7,8 +7,8 @@ import (
 	"testing"
 	"time"
 
-	"spacegw/internal/rig"
 	"spacegw/internal/status"
+	"spacegw/internal/testkit/rig"
 )
 
 func waitPAT(g *rig.Gateway, state string) status.Link {

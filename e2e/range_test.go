@@ -10,8 +10,8 @@ import (
 	"testing"
 	"time"
 
-	"spacegw/internal/rig"
 	"spacegw/internal/status"
+	"spacegw/internal/testkit/rig"
 	"spacegw/pnt"
 )
 

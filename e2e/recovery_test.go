@@ -13,9 +13,9 @@ import (
 	"testing"
 	"time"
 
-	"spacegw/internal/rig"
 	"spacegw/internal/status"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/rig"
+	"spacegw/internal/testkit/testenv"
 )
 
 func waitReason(gateway *rig.Gateway, reason status.Reason) status.Link {

@@ -8,8 +8,8 @@ import (
 	"testing"
 	"time"
 
-	"spacegw/internal/rig"
 	"spacegw/internal/status"
+	"spacegw/internal/testkit/rig"
 )
 
 // reload gives a gateway another configuration, and returns its account of that.

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"spacegw/internal/netns"
-	"spacegw/internal/rig"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/rig"
+	"spacegw/internal/testkit/testenv"
 )
 
 // These tests are the recipes of docs/routing.md.

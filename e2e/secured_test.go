@@ -15,8 +15,8 @@ import (
 	"syscall"
 	"testing"
 
-	"spacegw/internal/rig"
 	"spacegw/internal/status"
+	"spacegw/internal/testkit/rig"
 )
 
 // countedIVs keeps the clock from hiding a fault in the stored counter.

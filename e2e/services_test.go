@@ -15,8 +15,8 @@ import (
 	"spacegw/encap/fecf"
 	"spacegw/encap/ngslp"
 	"spacegw/encap/packet"
-	"spacegw/internal/rig"
 	"spacegw/internal/status"
+	"spacegw/internal/testkit/rig"
 )
 
 // The services of the NGSLP draft's Annex A, between programs on two hosts.

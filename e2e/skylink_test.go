@@ -11,9 +11,9 @@ import (
 	"testing"
 	"time"
 
-	"spacegw/internal/rig"
 	"spacegw/internal/status"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/rig"
+	"spacegw/internal/testkit/testenv"
 )
 
 // quickTurns shortens the waits of an idle Skylink link.

@@ -8,8 +8,8 @@ import (
 	"syscall"
 	"testing"
 
-	"spacegw/internal/rig"
 	"spacegw/internal/status"
+	"spacegw/internal/testkit/rig"
 )
 
 // statusContract spells the promised JSON out apart from the types that produce it.

@@ -8,7 +8,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"spacegw/internal/rig"
+	"spacegw/internal/testkit/rig"
 )
 
 func TestAFileIsReadOnceAndWrittenWithoutTruncation(t *testing.T) {

@@ -12,8 +12,8 @@ import (
 	"pgregory.net/rapid"
 
 	"spacegw/hwio/internal/drops"
-	"spacegw/internal/rig"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/rig"
+	"spacegw/internal/testkit/testenv"
 )
 
 func wholeFrames(chunks []Chunk) (frames [][]byte) {

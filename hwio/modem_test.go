@@ -14,8 +14,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"spacegw/internal/rig"
-	"spacegw/internal/spifake"
+	"spacegw/internal/testkit/rig"
+	"spacegw/internal/testkit/spifake"
 )
 
 // opening opens a modem in the background, and returns the wait for it. The modem

@@ -9,10 +9,10 @@ import (
 
 	"golang.org/x/sys/unix"
 	"pgregory.net/rapid"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 
 	"spacegw/hwio/internal/drops"
-	"spacegw/internal/rig"
+	"spacegw/internal/testkit/rig"
 )
 
 func tryRaw(t *testing.T, host *rig.Host, spec Raw) (m Modem, err error) {

@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"spacegw/internal/rig"
+	"spacegw/internal/testkit/rig"
 )
 
 func TestSerialSetsUpThePort(t *testing.T) {

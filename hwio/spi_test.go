@@ -11,9 +11,9 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"spacegw/internal/rig"
-	"spacegw/internal/spifake"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/rig"
+	"spacegw/internal/testkit/spifake"
+	"spacegw/internal/testkit/testenv"
 )
 
 func TestSPIPollsWithFillAndPutsNoneInAFrame(t *testing.T) {

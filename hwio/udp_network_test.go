@@ -11,7 +11,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"spacegw/internal/netns"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 // udpHosts returns two hosts on an Ethernet with an MTU of 1500.

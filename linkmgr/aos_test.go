@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"spacegw/internal/status"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 const (

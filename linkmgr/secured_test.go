@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"spacegw/internal/rig"
+	"spacegw/internal/testkit/rig"
 	"spacegw/linkmgr"
 )
 

@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 var epoch = Time{Seconds: 1_400_000_000}

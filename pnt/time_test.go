@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"pgregory.net/rapid"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 func TestKnownGPSTimes(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 // analyze runs systemd-analyze on the unit, with a program that exists in place of the installed one.

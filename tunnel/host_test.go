@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"spacegw/internal/netns"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 const patience = 20 * time.Second

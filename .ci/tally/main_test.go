@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 // skipRecorder keeps the message that a test would be skipped with.

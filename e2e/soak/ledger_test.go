@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"strconv"
 
-	"spacegw/internal/rig"
 	"spacegw/internal/status"
+	"spacegw/internal/testkit/rig"
 )
 
 // reading is the counters of one direction of a link.

@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"spacegw/internal/rig"
+	"spacegw/internal/testkit/rig"
 )
 
 func TestMain(m *testing.M) { os.Exit(rig.Main(m)) }

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"spacegw/internal/rig"
+	"spacegw/internal/testkit/rig"
 )
 
 func TestNoiseDeliversNothingAndGrowsNothing(t *testing.T) {

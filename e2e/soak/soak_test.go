@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"spacegw/internal/rig"
+	"spacegw/internal/testkit/rig"
 )
 
 // step is one kind of trouble, under traffic.

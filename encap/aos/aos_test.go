@@ -10,7 +10,7 @@ import (
 	"pgregory.net/rapid"
 
 	"spacegw/encap/packet"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 func TestHeaderFields(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 	"spacegw/encap"
 	"spacegw/encap/coding"
 	"spacegw/encap/internal/linetest"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 func plain(c *coding.Config) { c.Randomize = false }

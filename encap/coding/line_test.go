@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 
 	"spacegw/encap"
 	"spacegw/encap/coding"

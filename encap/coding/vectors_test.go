@@ -11,7 +11,7 @@ import (
 	"spacegw/encap"
 	"spacegw/encap/coding"
 	"spacegw/encap/internal/linetest"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 const markerBytes = 4

@@ -8,7 +8,7 @@ import (
 	"spacegw/encap"
 	"spacegw/encap/coding"
 	"spacegw/encap/internal/linetest"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 // lostFrames sends frames through noise, in one alignment, and counts those that do

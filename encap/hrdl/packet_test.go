@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"spacegw/encap/packet"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 func TestPacketsMatchTheOutsideVectors(t *testing.T) {

@@ -10,7 +10,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 // Nothing else implements the draft, so the frames here are worked out from its

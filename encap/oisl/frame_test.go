@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 type vectorFields struct {

@@ -13,7 +13,7 @@ import (
 	"spacegw/encap"
 	"spacegw/encap/internal/crc"
 	"spacegw/encap/internal/linetest"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 type lineVectors struct {

@@ -8,7 +8,7 @@ import (
 
 	"pgregory.net/rapid"
 	"spacegw/encap/internal/linetest"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 func packAll(p *Packer, packets ...[]byte) (payloads [][]byte) {

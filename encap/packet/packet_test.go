@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 type encapsulationVectors struct {

@@ -7,7 +7,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 // space returns a Space Packet of length bytes that is told from others by n.

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 // shiftRegister is the pattern as hardware makes it: 23 stages, with the 18th and the

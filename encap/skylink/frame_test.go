@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 // vector is a frame with the fields that an independent decoder found in it.

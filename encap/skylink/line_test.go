@@ -10,7 +10,7 @@ import (
 	"spacegw/encap"
 	"spacegw/encap/internal/golay"
 	"spacegw/encap/internal/linetest"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 const lineStart = "\xAA\xAA\xAA\xAA\xAA\xAA\x1A\xCF\xFC\x1D"

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"spacegw/encap/fecf"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 type vector struct {

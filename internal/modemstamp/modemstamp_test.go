@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"testing"
 
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 // example is the one in docs/ranging.md.

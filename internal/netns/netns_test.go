@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"spacegw/internal/netns"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 func must(t *testing.T, err error) {

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 func TestPacketsBehavesAsABoundedList(t *testing.T) {

@@ -10,7 +10,7 @@ import (
 
 	"spacegw/encap/internal/linetest"
 	"spacegw/internal/simd"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 func encode(data []byte) []byte { return new(Encoder).Append(nil, data) }

@@ -8,7 +8,7 @@ import (
 
 	"spacegw/encap/internal/linetest"
 	"spacegw/internal/simd"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 func TestKernelsMatchTheirTwinsAndStayInBounds(t *testing.T) {

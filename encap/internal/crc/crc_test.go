@@ -6,7 +6,7 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 // checksum describes a CRC as its standard does.

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"spacegw/internal/simd"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 func compareFold(t *testing.T, minBytes int, kernel func(uint32, []byte, *foldTable) uint64) {

@@ -10,7 +10,7 @@ import (
 
 	"spacegw/encap"
 	"spacegw/encap/internal/linetest"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 const (

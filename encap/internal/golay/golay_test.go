@@ -4,7 +4,7 @@ import (
 	"math/bits"
 	"testing"
 
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 func TestEveryWordMatchesTheFlownLibrary(t *testing.T) {

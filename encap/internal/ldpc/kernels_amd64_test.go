@@ -9,7 +9,7 @@ import (
 	"unsafe"
 
 	"spacegw/internal/simd"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 // guarded copies vectors to the end of memory that faults beyond it.

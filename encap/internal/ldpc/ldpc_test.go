@@ -9,7 +9,7 @@ import (
 
 	"pgregory.net/rapid"
 	"spacegw/internal/simd"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 var codes = map[string]*Code{

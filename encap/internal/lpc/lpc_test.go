@@ -10,7 +10,7 @@ import (
 
 	"spacegw/encap/internal/linetest"
 	"spacegw/internal/simd"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 // variants are the inversions that a sender may apply to a word.

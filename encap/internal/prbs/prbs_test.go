@@ -6,7 +6,7 @@ import (
 	"slices"
 	"testing"
 
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 func TestPublishedSequences(t *testing.T) {

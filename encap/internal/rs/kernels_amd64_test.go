@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"spacegw/internal/simd"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 func guardedNoise(t *testing.T) []byte {

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 const libfecFailure = 255

@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"spacegw/internal/simd"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 func newCode(t testing.TB, p Params, level simd.Level) *Code {

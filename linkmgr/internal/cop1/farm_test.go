@@ -10,7 +10,7 @@ import (
 
 	"pgregory.net/rapid"
 	"spacegw/internal/config"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 func TestCLCWVectors(t *testing.T) {

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"pgregory.net/rapid"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 const tick = 5 * time.Millisecond // one frame's time

@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 	"spacegw/linkmgr/internal/session"
 	"spacegw/linkmgr/internal/sim"
 )

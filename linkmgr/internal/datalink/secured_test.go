@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 	"spacegw/linkmgr/internal/datalink"
 	"spacegw/linkmgr/internal/session"
 	"spacegw/linkmgr/internal/sim"

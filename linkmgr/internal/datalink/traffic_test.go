@@ -10,7 +10,7 @@ import (
 
 	"pgregory.net/rapid"
 	"spacegw/internal/status"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 	"spacegw/linkmgr/internal/datalink"
 	"spacegw/linkmgr/internal/session"
 	"spacegw/linkmgr/internal/sim"

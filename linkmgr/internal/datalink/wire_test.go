@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 	"spacegw/linkmgr/internal/session"
 )
 

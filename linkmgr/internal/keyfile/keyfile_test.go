@@ -10,7 +10,7 @@ import (
 
 	"golang.org/x/sys/unix"
 	"spacegw/internal/config"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 const digits = "f0e1d2c3b4a5968778695a4b3c2d1e0f00112233445566778899aabbccddeeff"

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"spacegw/encap/oisl"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 	"spacegw/linkmgr/internal/oislsession"
 	"spacegw/linkmgr/internal/session"
 	"spacegw/linkmgr/internal/sim"

@@ -8,7 +8,7 @@ import (
 
 	"spacegw/encap/oisl"
 	"spacegw/internal/status"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 	"spacegw/linkmgr/internal/sim"
 )
 

@@ -10,7 +10,7 @@ import (
 
 	"spacegw/encap/oisl"
 	"spacegw/internal/config"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 	"spacegw/linkmgr/internal/oislsession"
 	"spacegw/linkmgr/internal/session"
 	"spacegw/linkmgr/internal/sim"

@@ -9,7 +9,7 @@ import (
 
 	"pgregory.net/rapid"
 	"spacegw/internal/config"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 var epoch = time.Date(2027, time.March, 1, 12, 0, 0, 0, time.UTC)

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"pgregory.net/rapid"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 	"spacegw/linkmgr/internal/session"
 	"spacegw/linkmgr/internal/store"
 )

@@ -16,7 +16,7 @@ import (
 
 	"pgregory.net/rapid"
 	"spacegw/internal/config"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 	"spacegw/linkmgr/internal/session"
 	"spacegw/linkmgr/internal/store"
 )

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"spacegw/encap/skylink"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 	"spacegw/linkmgr/internal/session"
 	"spacegw/linkmgr/internal/sim"
 	"spacegw/linkmgr/internal/store"

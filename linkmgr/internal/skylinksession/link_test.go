@@ -12,7 +12,7 @@ import (
 
 	"spacegw/encap/skylink"
 	"spacegw/internal/status"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 	"spacegw/linkmgr/internal/session"
 	"spacegw/linkmgr/internal/sim"
 )

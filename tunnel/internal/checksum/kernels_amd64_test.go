@@ -5,7 +5,7 @@ package checksum
 import (
 	"testing"
 
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 func TestAVX2MatchesPortable(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 	"spacegw/tunnel/internal/offload"
 	"spacegw/tunnel/internal/packettest"
 )

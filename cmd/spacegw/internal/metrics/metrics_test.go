@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"spacegw/internal/status"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 func scrape(t *testing.T, report status.Gateway) string {

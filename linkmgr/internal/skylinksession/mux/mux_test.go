@@ -11,7 +11,7 @@ import (
 	"github.com/google/gopacket/layers"
 	"pgregory.net/rapid"
 	"spacegw/internal/status"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 	"spacegw/linkmgr/internal/session"
 )
 

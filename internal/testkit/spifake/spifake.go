@@ -16,7 +16,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 const (

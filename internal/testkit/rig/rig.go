@@ -23,7 +23,7 @@ import (
 	"testing"
 	"time"
 
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 // Patience bounds every wait. Only a test that is about to fail uses it up.

@@ -15,7 +15,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"spacegw/internal/netns"
-	"spacegw/internal/testenv"
+	"spacegw/internal/testkit/testenv"
 )
 
 // The veth pair that Hosts lays between its two hosts, for the modems to use.
