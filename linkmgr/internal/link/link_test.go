@@ -17,7 +17,7 @@ import (
 	"spacegw/hwio"
 	"spacegw/internal/config"
 	"spacegw/internal/status"
-	"spacegw/linkmgr/internal/oislsession"
+	"spacegw/linkmgr/internal/protocol/oisl"
 	"spacegw/linkmgr/internal/session"
 )
 
@@ -99,7 +99,7 @@ func startLink(t *testing.T, modem *loopback, log io.Writer) *Link {
 	c := &Config{ModemSpec: modem, Link: session.Link{
 		Name: "a", Profile: "oisl", Layer: session.LineLayer, RateBps: 1e6, Sends: true, Receives: true,
 	}}
-	c.Plan = oislsession.Profile.Configure(document.Root(), c.Link)
+	c.Plan = oisl.Profile.Configure(document.Root(), c.Link)
 	l, err := Start(c, Env{Log: slog.New(slog.NewTextHandler(log, nil))})
 	if err != nil {
 		t.Fatal(err)

@@ -6,17 +6,17 @@ import (
 	"slices"
 
 	"spacegw/internal/config"
-	"spacegw/linkmgr/internal/datalink"
-	"spacegw/linkmgr/internal/hrdlsession"
-	"spacegw/linkmgr/internal/oislsession"
+	"spacegw/linkmgr/internal/protocol/ccsds"
+	"spacegw/linkmgr/internal/protocol/hrdl"
+	"spacegw/linkmgr/internal/protocol/oisl"
+	"spacegw/linkmgr/internal/protocol/skylink"
 	"spacegw/linkmgr/internal/session"
-	"spacegw/linkmgr/internal/skylinksession"
 )
 
 // profiles lists every protocol and preset.
 var profiles = slices.Concat(
-	[]session.Profile{oislsession.Profile, skylinksession.Profile, hrdlsession.Profile},
-	datalink.Profiles(),
+	[]session.Profile{oisl.Profile, skylink.Profile, hrdl.Profile},
+	ccsds.Profiles(),
 )
 
 // ProfileNames lists the protocols and presets.

@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"spacegw/linkmgr/internal/oislsession"
+	"spacegw/linkmgr/internal/protocol/oisl"
 	"spacegw/linkmgr/internal/session"
 )
 
@@ -30,7 +30,7 @@ func TestFlowNoticesEachFault(t *testing.T) {
 
 func TestPathDelaysAndLoses(t *testing.T) {
 	for _, coded := range []bool{false, true} {
-		w := New(t, Station{Profile: oislsession.Profile, Coded: coded})
+		w := New(t, Station{Profile: oisl.Profile, Coded: coded})
 		w.SetPaths(Path{Delay: 30 * time.Millisecond})
 		w.RunUntil("the link", time.Second, w.Up)
 		packet := bytes.Repeat([]byte{7}, 100)
@@ -49,7 +49,7 @@ func TestPathDelaysAndLoses(t *testing.T) {
 }
 
 func TestHalfDuplexLosesWhatOverlaps(t *testing.T) {
-	w := New(t, Station{Profile: oislsession.Profile})
+	w := New(t, Station{Profile: oisl.Profile})
 	w.HalfDuplex = true
 	w.Run(10 * time.Millisecond)
 	if w.Collisions == 0 || w.B.Counters.RX.Frames > 0 {

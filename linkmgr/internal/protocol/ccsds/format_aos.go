@@ -1,0 +1,145 @@
+package ccsds
+
+import (
+	"encoding/binary"
+	"strings"
+
+	"spacegw/encap/aos"
+	"spacegw/encap/uslp"
+	"spacegw/internal/config"
+	"spacegw/linkmgr/internal/protocol/ccsds/sdls"
+	"spacegw/linkmgr/internal/session"
+)
+
+var aosProtocol = protocol{
+	name: "aos", maxSCID: 255, alwaysFixed: true, fixedCountBits: 28,
+	securityMask: sdls.AOSMask, readFormat: readAOS,
+}
+
+// aosFormat carries packets in M_PDUs and octets in B_PDUs.
+type aosFormat struct {
+	*plan
+	fhec        bool
+	fillPattern []byte // nil for the pseudo-random sequence
+}
+
+func readAOS(section *config.Section, p *plan) format {
+	f := &aosFormat{plan: p, fhec: section.Bool("fhec", false)}
+	if !strings.EqualFold(section.Text("fill", ""), "random") {
+		f.fillPattern = section.Hex("fill", binary.BigEndian.AppendUint16(nil, aos.JPSSFill), 2, 2)
+	}
+	return f
+}
+
+func (f *aosFormat) primaryBytes() int {
+	if f.fhec {
+		return aos.HeaderBytes + aos.FHECBytes
+	}
+	return aos.HeaderBytes
+}
+
+// primary reads the primary header of a frame that is long enough, through its FHEC.
+func (f *aosFormat) primary(frame []byte) (h aos.Header, ok bool) {
+	var repaired [aos.HeaderBytes + aos.FHECBytes]byte
+	if f.fhec {
+		copy(repaired[:], frame)
+		if _, ok := aos.CorrectHeader(repaired[:]); !ok {
+			return h, false
+		}
+		frame = repaired[:]
+	}
+	h, err := aos.ParseHeader(frame)
+	const spareBits = 0x30
+	return h, err == nil && (f.verified || frame[5]&spareBits == 0)
+}
+
+func (f *aosFormat) frameBytes(prefix []byte) int {
+	if len(prefix) < f.primaryBytes() {
+		return 0
+	}
+	if _, ok := f.primary(prefix); !ok {
+		return -1
+	}
+	return f.fixedBytes
+}
+
+func (f *aosFormat) hasFECF([]byte) bool { return true }
+
+func (f *aosFormat) parseHeader(frame []byte, h *header) (int, bool) {
+	primary, ok := f.primary(frame)
+	start, end := f.primaryBytes(), f.headerBytes(h)
+	*h = header{
+		scid: int(primary.SCID), vcid: int(primary.VCID), count: uint64(primary.Count), countBits: primary.CountBits(),
+		hasOCF: f.ocfOn(int(primary.VCID)), pointed: true, insert: frame[start:end],
+	}
+	return end, ok
+}
+
+func (f *aosFormat) headerBytes(*header) int { return f.primaryBytes() + f.insertBytes }
+
+func (f *aosFormat) putHeader(frame []byte, h *header) {
+	f.putPrimary(frame, aos.Header{SCID: uint8(h.scid), VCID: uint8(h.vcid), Count: uint32(h.count), Cycle: h.vcid != idleVCID})
+	copy(frame[f.primaryBytes():], h.insert)
+}
+
+func (f *aosFormat) putPrimary(frame []byte, h aos.Header) {
+	if h.Put(frame); f.fhec {
+		aos.PutFHEC(frame)
+	}
+}
+
+func (f *aosFormat) readdress(frame []byte, to *identity) {
+	h, _ := f.primary(frame)
+	h.SCID = uint8(to.sent)
+	f.putPrimary(frame, h)
+}
+
+func (f *aosFormat) parseField(field []byte, _ *header, z *zone) bool {
+	if z.content == octets {
+		data, _, ok := aos.ParseBPDU(field)
+		z.data = data
+		return ok
+	}
+	// Where nothing else vouches for a frame, the spare bits above the pointer must.
+	const shortZoneBytes = 1 << 11
+	if len(field) < aos.PDUHeaderBytes || !f.verified && len(field) < shortZoneBytes && field[0] > 0x07 && field[0] != 0xFF {
+		return false
+	}
+	z.spanning = true
+	if z.data, z.first = aos.ParseMPDU(field); z.data == nil {
+		z.content = nothing
+	}
+	return true
+}
+
+func (f *aosFormat) fieldHeaderBytes(*header) int { return aos.PDUHeaderBytes }
+
+func (f *aosFormat) putFieldHeader(field []byte, _ *header, z *zone) {
+	if z.content == octets {
+		aos.PutBPDU(field, 8*len(z.data))
+	} else {
+		aos.PutMPDU(field, z.first)
+	}
+}
+
+func (f *aosFormat) putFill(frame []byte, start, end int, sequence *uslp.IdleFill) {
+	if f.jpss && !f.insertService { // its pattern also covers the insert zone and the OCF
+		start, end = f.primaryBytes(), len(frame)
+	}
+	if f.fillPattern == nil {
+		sequence.Fill(frame[start:end])
+	} else {
+		aos.Fill(frame[start:end], binary.BigEndian.Uint16(f.fillPattern))
+	}
+}
+
+func (f *aosFormat) describe(frame, field []byte) []session.Field {
+	h, _ := f.primary(frame)
+	fields := []session.Field{{Name: "replay", Value: h.Replay}, {Name: "cycle_in_use", Value: h.Cycle}}
+	if field != nil && f.contentOf(int(h.VCID), 0) == packets {
+		if data, first := aos.ParseMPDU(field); data != nil && first >= 0 {
+			fields = append(fields, session.Field{Name: "first_header", Value: first})
+		}
+	}
+	return fields
+}

@@ -1,0 +1,157 @@
+package oisl
+
+import (
+	"time"
+
+	"spacegw/encap/oisl"
+	"spacegw/hwio"
+	"spacegw/pnt"
+)
+
+// A header is written before its frame leaves, so most headers foretell their own time
+// (TS-applies 0). The frame after a probe gives the probe's measured time instead
+// (TS-applies 1). A far end that does the same is ranged by its measured times alone.
+
+const (
+	// sampleInterval thins out a far end's stamps. It is a little less than the time between probes.
+	sampleInterval = 40 * time.Millisecond
+	// keptProbes reaches back to a frame whose report was resent a few times.
+	keptProbes = 256
+)
+
+func (t *terminal) Schedule(ahead time.Duration) { t.ranging.ahead = ahead }
+func (t *terminal) Probe() bool                  { return t.ranging.probe() }
+func (t *terminal) Departed(stamp hwio.Stamp)    { t.ranging.departed(stamp) }
+
+// departures is the state of the stamps that are sent.
+type departures struct {
+	ahead time.Duration // of the next frame's slot
+	wall  time.Time     // of the latest frame; a batch shares it
+	clock pnt.Time      // wall, at the aperture and by the clock that stamps
+	// skewSeconds is how much later than its slot the latest probe left, by a clock that is not the host's.
+	skewSeconds float64
+	foretold    pnt.Time // for the latest frame
+	slot        pnt.Time // the same, had it been free to run backwards
+
+	// The latest frame, whether it was the first with its number, and the newest number.
+	txfn, newest oisl.FrameNumber
+	first        bool
+	started      bool
+
+	probing, owed bool
+	probes        [keptProbes]struct {
+		sent   oisl.Timestamp
+		source hwio.StampSource
+	}
+	latestProbe int
+}
+
+func (r *ranger) gps(stamp hwio.Stamp) pnt.Time {
+	return pnt.FromUTC(time.Unix(0, stamp.UnixNanos), r.leap).AddPicos(int64(stamp.Picos))
+}
+
+// stamp fills in the time of a header whose TXFN is final.
+func (r *ranger) stamp(now time.Time, h *oisl.Header) {
+	d := &r.departures
+	if now != d.wall { //nolint:staticcheck // Identity is meant, and is cheaper than Equal.
+		r.updateLeap(now)
+		d.wall, d.clock = now, pnt.FromUTC(now, r.leap).AddPicos(r.txDelayPicos)
+		if d.skewSeconds != 0 {
+			d.clock = d.clock.Add(d.skewSeconds)
+		}
+	}
+	d.slot = d.clock.AddPicos(1000 * int64(d.ahead))
+	// A far end may take time that runs backwards for a restart, so only a step of the clock does.
+	if back := d.foretold.Sub(d.slot); back < 0 || back > 0.1 {
+		d.foretold = d.slot
+	}
+	h.Sent = oisl.Timestamp(d.foretold.InMinute())
+	// Only by the numbers can the far end be sure that no frame was lost in between.
+	if d.owed && h.TXFN == d.txfn+1 {
+		h.Sent, h.SentApplies = d.probes[d.latestProbe].sent, 1
+	}
+	d.owed, d.txfn, d.first = false, h.TXFN, !d.started || int16(h.TXFN-d.newest) > 0
+	if d.first {
+		d.newest, d.started = h.TXFN, true
+	}
+}
+
+// probe accepts no resent frame, which the far end could not tell from its first copy.
+func (r *ranger) probe() bool {
+	r.probing = r.twoWay && r.first
+	return r.probing
+}
+
+func (r *ranger) departed(stamp hwio.Stamp) {
+	d := &r.departures
+	if d.owed, d.probing = d.probing && stamp.Source != hwio.StampNone, false; !d.owed {
+		return
+	}
+	left := r.gps(stamp).AddPicos(r.txDelayPicos)
+	d.latestProbe = (d.latestProbe + 1) % keptProbes
+	d.probes[d.latestProbe].sent, d.probes[d.latestProbe].source = oisl.Timestamp(left.InMinute()), stamp.Source
+	if d.skewSeconds += left.Sub(d.slot); stamp.Source < hwio.StampNIC {
+		d.skewSeconds = 0
+	}
+	d.wall = time.Time{}
+}
+
+// sourceOf tells who took a stamp that this end has sent. A foretold one counts as the user's.
+func (r *ranger) sourceOf(sent oisl.Timestamp) hwio.StampSource {
+	for _, probe := range &r.probes {
+		if probe.sent == sent {
+			return max(probe.source, hwio.StampUser)
+		}
+	}
+	return hwio.StampUser
+}
+
+// arrivals is the state of the stamps that are received.
+type arrivals struct {
+	// recent are the latest frames, at their numbers modulo 8. run is how many of them
+	// came in a row, each numbered after the one before.
+	recent    [8]hwio.Stamp
+	latest    oisl.FrameNumber
+	run       int
+	unstamped bool
+	// ownTime is the latest header's time, if that was its own.
+	ownTime    oisl.Timestamp
+	hasOwnTime bool
+
+	followedAt instant // when a header last gave the time of an earlier frame
+	sampleAt   instant // when the next stamp is wanted
+}
+
+// heard takes every good header. Where a measured time stands among foretold ones, it
+// replaces that by the one before, so that the caller sees times from one source.
+func (r *ranger) heard(now instant, h *oisl.Header, stamp hwio.Stamp) {
+	if !r.twoWay {
+		return
+	}
+	a, sent, back := &r.arrivals, h.Sent, oisl.FrameNumber(h.SentApplies)
+	if h.TXFN != a.latest+1 {
+		a.run = 0
+	}
+	a.latest, a.run, a.unstamped = h.TXFN, min(a.run+1, len(a.recent)), stamp.Source == hwio.StampNone
+	a.recent[h.TXFN%8] = stamp
+
+	if back == 0 {
+		a.ownTime, a.hasOwnTime = sent, true
+		if r.fresh(now, a.followedAt) {
+			return
+		}
+	} else {
+		if a.hasOwnTime {
+			h.Sent, a.hasOwnTime = a.ownTime, false
+		}
+		if !r.fresh(now, a.followedAt) {
+			r.restart() // what came before was only foretold
+			a.sampleAt = now
+		}
+		a.followedAt = now
+	}
+	if stamp = a.recent[(h.TXFN-back)%8]; now >= a.sampleAt && int(back) < a.run && stamp.Source != hwio.StampNone {
+		a.sampleAt = now + sampleInterval
+		r.inbound(now, sent, stamp)
+	}
+}

@@ -1,0 +1,34 @@
+package skylink
+
+import (
+	"strings"
+	"testing"
+
+	"spacegw/internal/config"
+	"spacegw/linkmgr/internal/session"
+)
+
+func TestWrongSettingsNameTheKeyAndTheRemedy(t *testing.T) {
+	const id = "identity: N0CALL, "
+	for settings, want := range map[string]string{
+		"":                  "call sign",
+		"identity: TOOLONG": "1 to 6 ASCII",
+		id + "peer: N0CALL": "own identity",
+		id + "sync: 1a":     "sync",
+		id + "format: fs1p": "direction: receive",
+		id + "tdd: {gap: 20s}, arq: {timeout: 12s}":                                     "shorten tdd.gap",
+		id + "tdd: {min_window: 6s}":                                                    "exceeds max_window",
+		id + "channels: [{id: 4, carries: ethernet}]":                                   "0 to 3",
+		id + "channels: [{id: 1, carries: ethernet}, {id: 1, carries: packets}]":        "twice",
+		id + "channels: [{id: 0, carries: packets}]":                                    "carries: ethernet",
+		id + "channels: [{id: 1, carries: ethernet, authenticate: true}]":               "set key_file",
+		id + "key_file: k, channels: [{id: 1, carries: ethernet, authenticate: false}]": "protect nothing",
+	} {
+		document := must(config.Parse("test.yaml", []byte("{"+settings+"}")))
+		link := session.Link{RateBps: nominalBps, Sends: true, Receives: true, Interface: session.Ethernet}
+		configure(document.Root(), link).Shape()
+		if err := document.Err(); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("{%s} gave %v, want %q", settings, err, want)
+		}
+	}
+}
