@@ -60,6 +60,9 @@ type End struct {
 	frame     []byte
 	line      line
 	unflushed bool
+	stamp     hwio.Stamp // of what is arriving
+
+	stalledUntil, unpluggedUntil time.Time
 }
 
 func newEnd(w *World, name string, station Station) *End {
@@ -91,6 +94,19 @@ func newEnd(w *World, name string, station Station) *End {
 // Stop ends the session without warning, as kill -9 does. What it has sent still arrives.
 func (e *End) Stop() { e.Session = nil }
 
+// Stall keeps the process from running for a while, as a busy host does. What arrives waits for it.
+func (e *End) Stall(d time.Duration) { e.stalledUntil = e.world.Now.Add(d) }
+
+// Unplug takes the modem away for a while. The session is interrupted, and lives on.
+func (e *End) Unplug(d time.Duration) {
+	e.unpluggedUntil = e.world.Now.Add(d)
+	e.Session.Interrupt(e.world.Now)
+	e.pacer.Restart()
+	e.openModem()
+}
+
+func (e *End) unplugged() bool { return e.world.Now.Before(e.unpluggedUntil) }
+
 // Restart makes a new session with new counters. Flows go on where they were.
 func (e *End) Restart() {
 	e.world.t.Helper()
@@ -104,13 +120,21 @@ func (e *End) Restart() {
 		e.world.t.Fatal(err)
 	}
 	e.pacer = session.NewPacer(e.Session, e.Plan, e.Link.RateBps)
+	e.stalledUntil, e.unpluggedUntil = time.Time{}, time.Time{}
+	e.openModem()
+}
+
+func (e *End) openModem() {
+	e.pacer.EnableProbes()
 	if e.coded {
 		e.encoder, e.decoder = session.EncoderFor(e.Plan, e.Link), session.DecoderFor(e.Plan, e.Link)
 	}
 }
 
 // Up reports whether the end can carry traffic.
-func (e *End) Up() bool { return e.Session != nil && e.Session.State(e.world.Now).Up }
+func (e *End) Up() bool {
+	return e.Session != nil && !e.unplugged() && e.Session.State(e.world.Now).Up
+}
 
 // Status is the session's report.
 func (e *End) Status() (link status.Link) {
@@ -119,7 +143,10 @@ func (e *End) Status() (link status.Link) {
 }
 
 // Inject hands the session a frame at once, as if it had arrived.
-func (e *End) Inject(frame []byte) { e.receive(encap.Frame{Data: frame}) }
+func (e *End) Inject(frame []byte) {
+	e.stamp = hwio.Stamp{}
+	e.receive(encap.Frame{Data: frame})
+}
 
 func (e *End) String() string {
 	if e.Session == nil {
@@ -128,9 +155,16 @@ func (e *End) String() string {
 	return fmt.Sprintf("%+v, tx %+v, rx %+v", e.Session.State(e.world.Now), e.Counters.TX, e.Counters.RX)
 }
 
-func (e *End) receive(frame encap.Frame) { e.Session.Receive(e.world.Now, session.Frame{Frame: frame}) }
+func (e *End) receive(frame encap.Frame) {
+	e.Session.Receive(e.world.Now, session.Frame{Frame: frame, Stamp: e.stamp})
+}
 
-func (e *End) nextEvent() time.Time { return session.Earliest(e.wake, e.peer.line.nextArrival()) }
+func (e *End) nextEvent() time.Time {
+	if e.stalledUntil.After(e.world.Now) {
+		return e.stalledUntil
+	}
+	return session.Earliest(e.wake, e.peer.line.nextArrival())
+}
 
 func (e *End) turn() {
 	now := e.world.Now
@@ -141,7 +175,9 @@ func (e *End) turn() {
 	}
 	e.Session.Advance(now)
 	advance, _ := e.Session.Deadlines()
-	if e.Link.Sends {
+	if e.unplugged() {
+		advance = session.Earliest(advance, e.unpluggedUntil)
+	} else if e.Link.Sends {
 		advance = e.transmit(now)
 	}
 	e.wake = session.Earliest(e.wake, advance)
@@ -161,6 +197,9 @@ func (e *End) transmit(now time.Time) time.Time {
 		e.Counters.TX.Frames++
 		if e.OnTransmit != nil {
 			e.OnTransmit(e.line.departure(now), frame)
+		}
+		if e.pacer.Probing() {
+			e.pacer.Departed(kernelStamp(e.line.departure(now)))
 		}
 		airtime := session.Airtime(e.Plan.LineBits(frame), cmp.Or(e.Link.RateBps, unpacedBps))
 		if e.unflushed = e.coded; e.coded {

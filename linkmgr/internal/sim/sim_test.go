@@ -2,9 +2,11 @@ package sim
 
 import (
 	"bytes"
+	"slices"
 	"testing"
 	"time"
 
+	"spacegw/internal/impair"
 	"spacegw/linkmgr/internal/protocol/oisl"
 	"spacegw/linkmgr/internal/session"
 )
@@ -54,5 +56,49 @@ func TestHalfDuplexLosesWhatOverlaps(t *testing.T) {
 	w.Run(10 * time.Millisecond)
 	if w.Collisions == 0 || w.B.Counters.RX.Frames > 0 {
 		t.Errorf("two gapless senders had %d collisions: %s", w.Collisions, w.B)
+	}
+}
+
+// recorder is a session that numbers its frames, and notes those that it is given.
+type recorder struct {
+	session.Session
+	sent  byte
+	heard []byte
+}
+
+func (r *recorder) Receive(_ time.Time, frame session.Frame) {
+	r.heard = append(r.heard, frame.Data[0])
+}
+
+func (r *recorder) Transmit(_ time.Time, dst []byte, _ bool) []byte {
+	if r.sent == 100 {
+		return dst
+	}
+	r.sent++
+	return append(dst, r.sent)
+}
+
+func TestPathReordersRepeatsAndEchoes(t *testing.T) {
+	run := func(faults impair.Faults, stall time.Duration) (atA, atB []byte) {
+		w := New(t, Station{Profile: oisl.Profile})
+		a, b := &recorder{Session: w.A.Session}, &recorder{Session: w.B.Session, sent: 100}
+		w.A.Session, w.A.pacer = a, session.NewPacer(a, w.A.Plan, w.A.Link.RateBps)
+		w.B.Session, w.B.pacer = b, session.NewPacer(b, w.B.Plan, w.B.Link.RateBps)
+		w.A.Out.Faults = faults
+		w.B.Stall(stall)
+		if w.Run(stall / 2); len(b.heard) > 0 {
+			t.Errorf("a stalled end heard %v", b.heard)
+		}
+		w.Run(100 * time.Millisecond)
+		return a.heard, b.heard
+	}
+	if _, got := run(impair.Faults{Reorder: 0.1, Lateness: time.Millisecond}, 0); len(got) != 100 || slices.IsSorted(got) {
+		t.Errorf("reordered: %v", got)
+	}
+	if _, got := run(impair.Faults{Duplicate: 1}, 50*time.Millisecond); len(got) != 200 || !slices.IsSorted(got) {
+		t.Errorf("repeated, to a stalled end: %v", got)
+	}
+	if echo, got := run(impair.Faults{Echo: 1}, 0); len(got) != 100 || !bytes.Equal(echo, got) {
+		t.Errorf("%v crossed, and %v returned", got, echo)
 	}
 }
