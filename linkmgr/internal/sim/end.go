@@ -92,7 +92,7 @@ func newEnd(w *World, name string, station Station) *End {
 }
 
 // Stop ends the session without warning, as kill -9 does. What it has sent still arrives.
-func (e *End) Stop() { e.Session = nil }
+func (e *End) Stop() { e.Session, e.stalledUntil = nil, time.Time{} }
 
 // Stall keeps the process from running for a while, as a busy host does. What arrives waits for it.
 func (e *End) Stall(d time.Duration) { e.stalledUntil = e.world.Now.Add(d) }

@@ -34,7 +34,13 @@ type World struct {
 // New makes a world of two stations. Given one, it makes both ends alike.
 func New(t testing.TB, stations ...Station) *World {
 	t.Helper()
-	w := &World{Now: Start, Rand: rand.New(rand.NewPCG(1, 2)), t: t}
+	return NewSeeded(t, 1, stations...)
+}
+
+// NewSeeded is New with another run of chance.
+func NewSeeded(t testing.TB, seed uint64, stations ...Station) *World {
+	t.Helper()
+	w := &World{Now: Start, Rand: rand.New(rand.NewPCG(seed, 2)), t: t}
 	w.A, w.B = newEnd(w, "A", stations[0]), newEnd(w, "B", stations[len(stations)-1])
 	w.A.peer, w.B.peer = w.B, w.A
 	return w

@@ -1,0 +1,39 @@
+package schedules
+
+import (
+	"time"
+
+	"spacegw/internal/status"
+	"spacegw/linkmgr/internal/sim"
+)
+
+func ccsdsLedger(sender, receiver *status.Link) (l ledger) {
+	for _, channel := range receiver.DataLink.Channels {
+		l.missed += channel.MissingFrames
+		l.resets += channel.Resets
+	}
+	l.cut = sum(receiver.RX.Dropped, "incomplete_packet")
+	l.givenUp = sum(sender.TX.Dropped, "unconfirmed", "interrupted")
+	return l
+}
+
+// ccsdsMode has Ethernet both ways at 100 kbit/s, in frames of about 256 bytes.
+func ccsdsMode(name string, end sim.Station, reach time.Duration) mode {
+	both := traffic{route: sim.Ethernet, leastBytes: 100, mostBytes: 400, gap: 22 * ms, packetsPerCount: 4, reach: reach, ledger: ccsdsLedger}
+	m := mode{
+		name: name, a: end, there: both, back: both, delay: 30 * ms, longest: 5 * time.Second, lateness: 400 * ms, recovery: time.Second,
+		unmended: []string{"reordering", "duplicates", "echo"},
+	}
+	if reach > 0 {
+		m.recovery = 10 * time.Second
+	}
+	return m
+}
+
+var _ = register(
+	ccsdsMode("aos", station("aos", 100e3, "frame_length: 256, fecf: crc16", frameLayer), 0),
+	ccsdsMode("uslp", station("uslp", 100e3, "max_frame_length: 256, fecf: crc32", frameLayer), 0),
+	ccsdsMode("ngslp", station("ngslp", 100e3, "max_frame_length: 256, fecf: crc32", frameLayer), 0),
+	ccsdsMode("uslp_cop1", station("uslp", 100e3,
+		"max_frame_length: 256, fecf: crc32, channels: [{id: 0, carries: ethernet, reliable: true}]", frameLayer), time.Hour),
+)
