@@ -151,9 +151,7 @@ func (i *Interface) SetCarrier(on bool) {
 // device_full, queue_full, codel, oversized, malformed, reload, interface_down
 // and write_failed.
 func (i *Interface) TakeDrops(count func(sending bool, reason string, packets uint64)) {
-	if overflowed := &i.keeper.overflow.packets; overflowed.Load() > 0 {
-		count(true, dropDeviceFull, overflowed.Swap(0))
-	}
+	i.keeper.overflow.take(i.keeper.carrier.Load(), count)
 	for key, packets := range i.drops {
 		count(key.sending, key.reason, packets)
 	}

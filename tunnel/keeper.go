@@ -25,7 +25,7 @@ type keeper struct {
 	carrier        atomic.Bool
 	carrierChanged ring.Bell
 	overflow       overflow
-	requests       chan reconfiguration
+	requests       chan func()
 	done           chan struct{}
 	stop           func() error
 
@@ -45,16 +45,11 @@ type keeper struct {
 // whenever it leaves packets unread.
 type readFunc func(d *device, backlog ring.Bell, done <-chan struct{}) error
 
-type reconfiguration struct {
-	config Config
-	result chan error
-}
-
 func startKeeper(cfg Config, log *slog.Logger, read readFunc) (*keeper, error) {
 	k := &keeper{
 		carrierChanged: ring.NewBell(),
 		overflow:       overflow{backlog: ring.NewBell()},
-		requests:       make(chan reconfiguration),
+		requests:       make(chan func()),
 		done:           make(chan struct{}),
 		config:         cfg,
 		log:            log.With("interface", cfg.Name),
@@ -94,16 +89,14 @@ func (k *keeper) run() error {
 		case <-k.carrierChanged:
 			k.complain("cannot change the carrier", k.applyCarrier())
 		case <-k.watch.changed:
-			if k.device.Load() != nil {
-				k.complain("cannot restore the interface's settings", restore(k.index, k.config))
-			}
+			k.keepSettings()
 		case <-k.overflow.suspected():
 			k.overflow.due = time.After(overflowDelay)
 		case <-k.overflow.due:
 			k.overflow.due = nil
-			k.overflow.update(k.index, k.overflow.counting)
+			k.overflow.update(k.index, k.overflow.account == &k.overflow.deviceFull)
 		case request := <-k.requests:
-			request.result <- k.reconfigure(request.config)
+			request()
 		case err := <-k.readEnded:
 			k.lose(err)
 		case <-k.retry:
@@ -111,6 +104,18 @@ func (k *keeper) run() error {
 		case <-k.done:
 			return k.closeDevice()
 		}
+	}
+}
+
+func (k *keeper) keepSettings() {
+	if k.device.Load() == nil {
+		return
+	}
+	// What it lacks may be another device: its bridge.
+	k.watch.anyDevice.Store(k.config.Bridge != "")
+	err := restore(k.index, k.config)
+	if k.complain("cannot restore the interface's settings", err); err == nil {
+		k.watch.anyDevice.Store(false)
 	}
 }
 
@@ -129,7 +134,8 @@ func (k *keeper) makeDevice() error {
 	if k.config.Offload && !d.framing.Virtio {
 		k.log.Warn("the kernel refuses offloads; packets cross the interface one at a time")
 	}
-	k.overflow.counting = false
+	k.watch.follow(k.index)
+	k.overflow.account = nil
 	k.device.Store(d)
 	k.carrierChanged.Ring()
 	go func() { k.readEnded <- k.read(d, k.overflow.backlog, k.done) }()
@@ -195,27 +201,39 @@ func (k *keeper) complain(message string, err error) {
 	}
 }
 
-// request has the goroutine reconfigure the device.
-func (k *keeper) request(cfg Config) error {
-	request := reconfiguration{cfg, make(chan error, 1)}
+// do runs work in the goroutine, and waits for it.
+func (k *keeper) do(work func() error) error {
+	result := make(chan error, 1)
 	select {
-	case k.requests <- request:
-		return <-request.result
+	case k.requests <- func() { result <- work() }:
+		return <-result
 	case <-k.done:
 		return os.ErrClosed
 	}
 }
 
-func (k *keeper) reconfigure(cfg Config) error {
-	if cfg.Name != k.config.Name || cfg.Mode != k.config.Mode || cfg.Offload != k.config.Offload {
-		return errors.New("name, mode and offload cannot change while it is open")
+// reconfigure changes everything or nothing. undo must run in the goroutine too.
+func (k *keeper) reconfigure(cfg Config) (undo func(), err error) {
+	earlier := k.config
+	if cfg.Name != earlier.Name || cfg.Mode != earlier.Mode || cfg.Offload != earlier.Offload {
+		return nil, errors.New("name, mode and offload cannot change while it is open")
 	}
-	if k.device.Load() != nil {
-		if err := change(k.index, k.config, cfg); err != nil {
-			k.complain("cannot return to the interface's last settings", change(k.index, cfg, k.config))
-			return err
-		}
+	if k.device.Load() == nil {
+		k.config = cfg
+		return func() { k.config = earlier }, nil
+	}
+	before, err := takeSnapshot(k.index, earlier)
+	if err != nil {
+		return nil, err
+	}
+	undo = func() {
+		k.config = earlier
+		k.complain("cannot return to the interface's last settings", before.restore(cfg))
+	}
+	if err := change(k.index, earlier, cfg); err != nil {
+		undo()
+		return nil, err
 	}
 	k.config = cfg
-	return nil
+	return undo, nil
 }

@@ -22,22 +22,14 @@ func ipNet(prefix netip.Prefix) *net.IPNet {
 }
 
 func addAddresses(link netlink.Link, addresses []netip.Prefix) error {
-	if len(addresses) == 0 {
-		return nil
-	}
-	// If the list is incomplete, the kernel refuses the duplicates instead.
-	present, _ := netlink.AddrList(link, netlink.FAMILY_ALL)
 	var failures []error
 	for _, prefix := range addresses {
 		address := netlink.Addr{IPNet: ipNet(prefix)}
-		if slices.ContainsFunc(present, address.Equal) {
-			continue
-		}
 		if prefix.Addr().Is6() {
 			address.Flags = unix.IFA_F_NODAD
 		}
 		switch err := netlink.AddrAdd(link, &address); {
-		case err == nil, errors.Is(err, unix.EEXIST):
+		case err == nil, errors.Is(err, unix.EEXIST), hasAddress(link, address):
 		case prefix.Addr().Is6() && !errors.Is(err, unix.EPERM):
 			failures = append(failures, fmt.Errorf(
 				"add address %s: %v: IPv6 must be enabled, and the MTU 1280 or more", prefix, err.Error()))
@@ -48,6 +40,12 @@ func addAddresses(link netlink.Link, addresses []netip.Prefix) error {
 	return errors.Join(failures...)
 }
 
+// hasAddress is for a caller who may not add addresses. It reads those of every device.
+func hasAddress(link netlink.Link, address netlink.Addr) bool {
+	present, _ := netlink.AddrList(link, netlink.FAMILY_ALL) // with a list that is cut short, the refusal stands
+	return slices.ContainsFunc(present, address.Equal)
+}
+
 func removeAddresses(link netlink.Link, addresses []netip.Prefix) error {
 	if len(addresses) == 0 {
 		return nil
@@ -55,7 +53,7 @@ func removeAddresses(link netlink.Link, addresses []netip.Prefix) error {
 	failures := []error{promoteSecondaries(link)}
 	for _, prefix := range addresses {
 		err := netlink.AddrDel(link, &netlink.Addr{IPNet: ipNet(prefix)})
-		if err != nil && !errors.Is(err, unix.EADDRNOTAVAIL) {
+		if err != nil && !errors.Is(err, unix.EADDRNOTAVAIL) && !errors.Is(err, unix.ENXIO) { // ENXIO: IPv6 is off
 			failures = append(failures, fmt.Errorf("remove address %s: %w", prefix, err))
 		}
 	}

@@ -16,8 +16,8 @@ import (
 	"spacegw/tunnel/internal/pool"
 )
 
-// Interface is an open TAP or TUN. Any goroutine may call Reconfigure, Fault and
-// Close. The other methods never block, and one goroutine at a time may call them.
+// Interface is an open TAP or TUN. Any goroutine may call Reconfigure, Change, Fault
+// and Close. The other methods never block, and one goroutine at a time may call them.
 type Interface struct {
 	keeper  *keeper
 	arrived ring.Bell
@@ -59,12 +59,26 @@ func Open(cfg Config, log *slog.Logger) (*Interface, error) {
 
 // Reconfigure applies what differs from the last Config, and keeps the device and
 // whatever else was added to it. Name, Mode and Offload cannot change. After an
-// error the last Config still holds.
+// error the device is as it was.
 func (i *Interface) Reconfigure(cfg Config) error {
-	if err := cfg.check(); err != nil {
-		return explain(cfg.Name, err)
+	_, err := i.Change(cfg)
+	return err
+}
+
+// Change is Reconfigure as one step of several. undo puts the device back as it was,
+// and logs what it cannot.
+func (i *Interface) Change(cfg Config) (undo func(), err error) {
+	var back func()
+	if err = cfg.check(); err == nil {
+		err = i.keeper.do(func() (err error) {
+			back, err = i.keeper.reconfigure(cfg.clone())
+			return err
+		})
 	}
-	return explain(cfg.Name, i.keeper.request(cfg.clone()))
+	if err != nil {
+		return nil, explain(cfg.Name, err)
+	}
+	return func() { _ = i.keeper.do(func() error { back(); return nil }) }, nil // a closed one needs no undoing
 }
 
 // Fault returns an error while the device is gone and cannot be made again.
