@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"testing"
 	"time"
 
@@ -44,6 +45,14 @@ type line struct {
 	ecn           bool
 }
 
+// longPath is a line with selective ARQ, which resends a share of the packets after a
+// round trip and keeps them in order.
+type longPath struct {
+	line
+	resent float64
+	told   time.Duration // the round trip that the queue is given
+}
+
 type outcome struct {
 	busy                time.Duration
 	worstPing, meanWait time.Duration
@@ -55,13 +64,15 @@ func (l line) timeFor(bytes int) time.Duration {
 }
 
 // run sends one TCP flow, which starts with the line just full, and pings beside it.
-func (l line) run() (o outcome) {
+func (l longPath) run() (o outcome) {
 	type ack struct {
 		due     time.Time
 		segment uint32
 		marked  bool
 	}
 	r := newRig(Config{BitsPerSecond: l.bitsPerSecond})
+	r.Retune(Path{BitsPerSecond: l.bitsPerSecond, RoundTrip: l.told})
+	random := rand.New(rand.NewPCG(1, 2))
 	start, slot := r.now, l.timeFor(1514)
 	window := float64(l.roundTrip/slot) + 2
 	sender := cubic{window: window, reno: window, reduced: start}
@@ -107,7 +118,11 @@ func (l line) run() (o outcome) {
 			nextPing, pinging = r.now.Add(20*slot+slot/3), false
 		} else {
 			marked := packet[15]&3 == 3
-			acks = append(acks, ack{r.now.Add(slot + l.roundTrip), sequenceOf(packet), marked})
+			due := r.now.Add(slot + l.roundTrip)
+			if random.Float64() < l.resent {
+				due = due.Add(l.roundTrip)
+			}
+			acks = append(acks, ack{due, sequenceOf(packet), marked})
 			if marked {
 				o.marks++
 			}
@@ -135,7 +150,7 @@ func TestTCPFillsTheLineWhilePingStaysQuick(t *testing.T) {
 	}
 	for _, l := range lines {
 		t.Run(fmt.Sprintf("%g,%v,ecn=%t", l.bitsPerSecond, l.roundTrip, l.ecn), func(t *testing.T) {
-			o, tuned := l.run(), tune(l.bitsPerSecond)
+			o, tuned := longPath{line: l}.run(), tune(Path{BitsPerSecond: l.bitsPerSecond})
 			use := o.busy.Seconds() / l.duration.Seconds()
 			t.Logf("line %.1f%% used, TCP waits %v, ping at most %v, %d drops, %d marks", 100*use, o.meanWait, o.worstPing, o.drops, o.marks)
 			want := 0.95
@@ -153,6 +168,30 @@ func TestTCPFillsTheLineWhilePingStaysQuick(t *testing.T) {
 			}
 			if (o.marks > 0) != l.ecn || (o.drops > 0) == l.ecn {
 				t.Error("congestion was not signalled in the way that the sender asked for")
+			}
+		})
+	}
+}
+
+func TestTCPFillsALongPathOnceTheQueueKnowsItsRoundTrip(t *testing.T) {
+	const ms = time.Millisecond
+	for _, l := range []longPath{
+		{line: line{6e6, 10 * ms, time.Minute, false}, resent: 0.005},
+		{line: line{6e6, 600 * ms, 3 * time.Minute, false}},
+		{line: line{6e6, 600 * ms, 3 * time.Minute, false}, resent: 0.005},
+		{line: line{6e6, 2600 * ms, 5 * time.Minute, false}, resent: 0.002},
+	} {
+		t.Run(fmt.Sprintf("%v,resent=%g", l.roundTrip, l.resent), func(t *testing.T) {
+			untold := l.run().busy.Seconds() / l.duration.Seconds()
+			l.told = l.roundTrip
+			o := l.run()
+			use := o.busy.Seconds() / l.duration.Seconds()
+			t.Logf("line %.1f%% used, and %.1f%% without the round trip; ping at most %v", 100*use, 100*untold, o.worstPing)
+			if use < 0.9 {
+				t.Error("TCP uses less than 90% of the line")
+			}
+			if o.worstPing > 5*ms {
+				t.Error("a ping waited in TCP's queue")
 			}
 		})
 	}
@@ -178,10 +217,12 @@ func TestCoDelFollowsItsControlLaw(t *testing.T) {
 
 func TestTuningHoldsAtEveryRate(t *testing.T) {
 	for rate := 9600.0; rate < 20e9; rate *= 2 {
-		l, tuned := line{bitsPerSecond: rate}, tune(rate)
-		if tuned.target < l.timeFor(1514) || tuned.target > l.timeFor(tuned.limitBytes/2)+time.Microsecond ||
-			tuned.interval < 2*tuned.target || tuned.limitBytes > maxBacklogBytes {
-			t.Errorf("rate %g: %+v", rate, tuned)
+		for roundTrip, mostBytes := range map[time.Duration]int{0: shortBacklogBytes, time.Second: maxBacklogBytes, time.Hour: maxBacklogBytes} {
+			l, tuned := line{bitsPerSecond: rate}, tune(Path{BitsPerSecond: rate, RoundTrip: roundTrip})
+			if tuned.target < l.timeFor(1514) || tuned.target > l.timeFor(tuned.limitBytes/2)+time.Microsecond ||
+				tuned.interval < 2*tuned.target || tuned.limitBytes > mostBytes {
+				t.Errorf("rate %g, round trip %v: %+v", rate, roundTrip, tuned)
+			}
 		}
 	}
 }

@@ -1,5 +1,5 @@
 // Package fqcodel is the send queue: flow queueing with CoDel (RFC 8290), scaled
-// to the line's rate, under priorities by DSCP. It holds a device's reads whole
+// to the line's rate and round trip, under priorities by DSCP. It holds a device's reads whole
 // and cuts packets from them as they leave. It does no I/O and reads no clock.
 package fqcodel
 
@@ -54,6 +54,8 @@ type Queue struct {
 	started bool
 
 	packets, bytes, memoryBytes int
+	// What waited at the latest Retune stands in for the limits, until the queue is within them.
+	inheritedBytes, inheritedMemoryBytes int
 
 	fattest          *flow
 	dropsSinceSearch int
@@ -61,7 +63,7 @@ type Queue struct {
 
 // New returns an empty Queue.
 func New(config Config) *Queue {
-	q := &Queue{config: config, tuning: tune(config.BitsPerSecond), lanes: make([]lane, max(config.Lanes, 1))}
+	q := &Queue{config: config, tuning: tune(Path{BitsPerSecond: config.BitsPerSecond}), lanes: make([]lane, max(config.Lanes, 1))}
 	for dscp, index := range config.LaneByDSCP {
 		if int(index) >= len(q.lanes) {
 			q.config.LaneByDSCP[dscp] = 0
@@ -129,7 +131,13 @@ func (q *Queue) trim(grown *flow) {
 	if q.fattest == nil || grown.bytes > q.fattest.bytes {
 		q.fattest = grown
 	}
-	for q.packets > 1 && (q.bytes > q.limitBytes || q.memoryBytes > maxMemoryBytes) {
+	limitBytes, memoryLimitBytes := q.limitBytes, q.memoryLimitBytes()
+	if q.bytes <= limitBytes && q.memoryBytes <= memoryLimitBytes {
+		q.inheritedBytes, q.inheritedMemoryBytes = 0, 0
+		return
+	}
+	limitBytes, memoryLimitBytes = max(limitBytes, q.inheritedBytes), max(memoryLimitBytes, q.inheritedMemoryBytes)
+	for q.packets > 1 && (q.bytes > limitBytes || q.memoryBytes > memoryLimitBytes) {
 		if q.fattest.first == nil || q.dropsSinceSearch >= dropsPerSearch {
 			q.findFattest()
 		}

@@ -153,8 +153,38 @@ func TestBuffersCountTowardsTheLimit(t *testing.T) {
 	for range 1000 {
 		r.add(read)
 	}
-	if r.held*cap(read) > maxMemoryBytes || r.held+r.drops[DropFull] != 1000 {
+	if r.held*cap(read) > 8<<20 || r.held+r.drops[DropFull] != 1000 {
 		t.Errorf("%d buffers are held, drops %v", r.held, r.drops)
+	}
+}
+
+func TestALowerRateDropsNothingThatWaitsAndThenLimitsTheQueue(t *testing.T) {
+	r := newRig(Config{BitsPerSecond: 100e6})
+	for range 50 {
+		r.add(segments(1, 0, 40))
+	}
+	r.Retune(Path{BitsPerSecond: 1e6})
+	r.serve(1)
+	r.add(segments(1, 0, 1))
+	if served := r.serve(2000); served[1] != 2000 || len(r.drops) > 0 {
+		t.Fatalf("served %v, drops %v", served, r.drops)
+	}
+	for range 50 {
+		r.add(segments(1, 0, 40))
+	}
+	if r.bytes > 128<<10 {
+		t.Errorf("%d bytes wait for a line of 1 Mbit/s", r.bytes)
+	}
+}
+
+func TestThereIsRoomForAStall(t *testing.T) {
+	r := newRig(Config{})
+	r.Retune(Path{BitsPerSecond: 10e6, Stall: 2 * time.Second})
+	for range 1600 { // 1.94 s of the line
+		r.add(segments(1, 0, 1))
+	}
+	if len(r.drops) > 0 {
+		t.Errorf("drops %v", r.drops)
 	}
 }
 
