@@ -13,6 +13,8 @@ import (
 // Line is the part of a link that lies below its protocol.
 type Line struct {
 	Modem hwio.Spec
+	// ReceiveModem is nil unless the receiving direction has a modem of its own.
+	ReceiveModem hwio.Spec
 	// RateBps is in line bits a second; 0 means unpaced.
 	RateBps         float64
 	Sends, Receives bool
@@ -21,7 +23,11 @@ type Line struct {
 }
 
 func lineOf(c *link.Config) Line {
-	return Line{Modem: c.ModemSpec, RateBps: c.RateBps, Sends: c.Sends, Receives: c.Receives, Soft: c.Soft}
+	line := Line{Modem: c.Modems[0].Spec, RateBps: c.RateBps, Sends: c.Sends, Receives: c.Receives, Soft: c.Soft}
+	if len(c.Modems) > 1 {
+		line.ReceiveModem = c.Modems[1].Spec
+	}
+	return line
 }
 
 // Line returns the line of the named link.

@@ -75,7 +75,7 @@ func (g *Gateway) start(config *link.Config, enabled bool) (*link.Link, error) {
 	if err != nil {
 		return nil, err
 	}
-	g.log.Info("link started", "link", config.Name, "protocol", config.Profile, "modem", config.ModemSpec.String())
+	g.log.Info("link started", "link", config.Name, "protocol", config.Profile, "modem", config.ModemNames())
 	l.SetEnabled(enabled)
 	return l, nil
 }

@@ -89,6 +89,7 @@ func (f *berFlags) line(cmd *cobra.Command, args []string) (linkmgr.Line, error)
 func (f *berFlags) prepare(line linkmgr.Line) error {
 	t := &f.test
 	t.Modem, t.RateBps, t.Sends, t.Receives, t.Soft = line.Modem, line.RateBps, line.Sends, line.Receives, line.Soft
+	t.ReceiveModem = line.ReceiveModem
 	if t.FrameBytes == 0 {
 		if t.FrameBytes = 1024; t.RateBps > 0 {
 			t.FrameBytes = int(min(max(t.RateBps/800, 16), 1024))

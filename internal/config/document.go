@@ -151,10 +151,12 @@ func (d *Document) Err() error {
 	const maxProblems = 200
 	var lines []string
 	for _, p := range d.problems[:min(len(d.problems), maxProblems)] {
-		lines = append(lines, p.text)
+		if !slices.Contains(lines, p.text) { // a section may have been read for each direction
+			lines = append(lines, p.text)
+		}
 	}
 	if more := len(d.problems) - maxProblems; more > 0 {
 		lines = append(lines, fmt.Sprintf("%s: and %d more problems", d.name, more))
 	}
-	return &Error{Problems: slices.Compact(lines)}
+	return &Error{Problems: lines}
 }

@@ -59,6 +59,9 @@ type Link struct {
 	Modem     string `json:"modem"`
 	// RateBps is the line rate; 0 means unpaced.
 	RateBps float64 `json:"rate_bps"`
+	// Send and Receive are the directions that the link has. Where they differ, Protocol and RateBps are Send's.
+	Send    *Direction `json:"send,omitempty"`
+	Receive *Direction `json:"receive,omitempty"`
 
 	State  State  `json:"state"`
 	Reason Reason `json:"reason,omitempty"`
@@ -74,10 +77,19 @@ type Link struct {
 	Detail
 }
 
+// Direction is the settings of one direction of a link.
+type Direction struct {
+	Protocol string `json:"protocol"`
+	Layer    string `json:"layer"`
+	Modem    string `json:"modem"`
+	// RateBps is the line rate; 0 means unpaced.
+	RateBps float64 `json:"rate_bps"`
+}
+
 // Detail is the protocol's own part of a status.
 type Detail struct {
 	OISL     *OISL     `json:"oisl,omitempty"`
-	DataLink *DataLink `json:"data_link,omitempty"` // AOS, NGSLP and USLP
+	DataLink *DataLink `json:"data_link,omitempty"` // AOS, TM, TC, NGSLP and USLP
 	Skylink  *Skylink  `json:"skylink,omitempty"`
 	HRDL     *HRDL     `json:"hrdl,omitempty"`
 	PN23     *PN23     `json:"pn23,omitempty"`

@@ -109,7 +109,12 @@ func (l *Link) writeText(t *Text) {
 	if l.Reason != "" {
 		t.Row("why", "%s: %s", strings.ReplaceAll(string(l.Reason), "_", " "), l.Message)
 	}
-	t.Row("link", "%s, %s, modem %s", l.Protocol, FormatPace(l.RateBps), l.Modem)
+	if l.Send != nil && l.Receive != nil && *l.Send != *l.Receive {
+		t.Row("send", "%s", l.Send)
+		t.Row("receive", "%s", l.Receive)
+	} else {
+		t.Row("link", "%s, %s, modem %s", l.Protocol, FormatPace(l.RateBps), l.Modem)
+	}
 	if l.Interface != "" {
 		t.Row("interface", "%s", l.Interface)
 	}
@@ -124,6 +129,10 @@ func (l *Link) writeText(t *Text) {
 	}
 	l.Range.writeText(t)
 	l.Detail.writeText(t)
+}
+
+func (d *Direction) String() string {
+	return fmt.Sprintf("%s, %s layer, %s, modem %s", d.Protocol, d.Layer, FormatPace(d.RateBps), d.Modem)
 }
 
 func (d *Detail) writeText(t *Text) {

@@ -32,6 +32,7 @@ const user0 layers.LinkType = 147
 var (
 	frameTypes = map[string]layers.LinkType{
 		"oisl": user0, "ngslp": user0 + 1, "skylink": user0 + 2, "uslp": user0 + 3, "aos": user0 + 4, "hrdl": user0 + 5,
+		"tm": user0 + 8, "tc": user0 + 9,
 	}
 	cargoTypes = map[session.Cargo]layers.LinkType{
 		session.Ethernet: layers.LinkTypeEthernet, session.IP: layers.LinkTypeRaw, session.Packets: user0 + 6,
@@ -65,12 +66,14 @@ func New(link string, frames bool) *Capture {
 
 // Tap is where a link shows its traffic. It belongs to the pump.
 type Tap struct {
-	frameType layers.LinkType
-	captures  []*Capture
+	frameTypes [2]layers.LinkType // by Direction
+	captures   []*Capture
 }
 
-// NewTap returns the tap of a link whose protocol has this section.
-func NewTap(section string) Tap { return Tap{frameType: frameTypes[section]} }
+// NewTap returns the tap of a link whose directions' protocols have these sections.
+func NewTap(sent, received string) Tap {
+	return Tap{frameTypes: [...]layers.LinkType{Sent: frameTypes[sent], Received: frameTypes[received]}}
+}
 
 // Add starts a capture.
 func (t *Tap) Add(c *Capture) error {
@@ -89,7 +92,7 @@ func (t *Tap) Remove(c *Capture) {
 // Frame shows a frame.
 func (t *Tap) Frame(direction Direction, frame []byte) {
 	if len(t.captures) > 0 && len(frame) > 0 {
-		t.record(true, t.frameType, direction, frame)
+		t.record(true, t.frameTypes[direction], direction, frame)
 	}
 }
 

@@ -24,16 +24,19 @@ const (
 	slowBatchSeconds = 0.005
 )
 
-// connection is one opening of the modem, with its reader and writer.
+// connection is one opening of a modem, with its reader and writer.
 type connection struct {
-	config        *Config
-	modem         hwio.Modem
-	inbound       *ring.Ring[inboundBatch]
-	outbound      *ring.Ring[outboundBatch]
-	batchBytes    int
-	maxFrameBytes int
-	cueBytes      int
-	writtenBytes  atomic.Uint64
+	index           int // in Config.Modems
+	sends, receives bool
+	traits          hwio.Traits
+	config          *Config
+	modem           hwio.Modem
+	inbound         *ring.Ring[inboundBatch]
+	outbound        *ring.Ring[outboundBatch]
+	batchBytes      int
+	maxFrameBytes   int
+	cueBytes        int
+	writtenBytes    atomic.Uint64
 
 	// timed says that the session wants stamps. They come from stamper, or without one from the clock.
 	timed      bool
@@ -41,8 +44,12 @@ type connection struct {
 	departures *ring.Ring[hwio.Stamp] // of the one probe that is under way
 }
 
-func newConnection(config *Config, modem hwio.Modem, timed bool, pumpBell ring.Bell) *connection {
+func newConnection(config *Config, index int, modem hwio.Modem, timed bool, pumpBell ring.Bell) *connection {
 	c := &connection{
+		index:         index,
+		sends:         config.Modems[index].Sends,
+		receives:      config.Modems[index].Receives,
+		traits:        config.Modems[index].Spec.Traits(),
 		config:        config,
 		modem:         modem,
 		inbound:       ring.New[inboundBatch](inboundBatches, pumpBell, ring.NewBell()),
@@ -56,7 +63,7 @@ func newConnection(config *Config, modem hwio.Modem, timed bool, pumpBell ring.B
 	if timed {
 		c.stamper = startStamps(modem)
 	}
-	if portBps := config.Modem.MaxBitsPerSecond; portBps > 0 {
+	if portBps := c.traits.MaxBitsPerSecond; portBps > 0 {
 		c.batchBytes = int(min(1+portBps/8*slowBatchSeconds, maxBatchBytes))
 	}
 	return c
@@ -82,23 +89,27 @@ func (c *connection) takeDrops(count func(sending bool, reason string, n uint64)
 	}
 }
 
-// superviseModem keeps the modem open until ctx ends.
-func (l *Link) superviseModem(ctx context.Context) {
-	retry.Forever(ctx, func() time.Duration { return l.connect(ctx) })
+// superviseModems keeps each modem open until ctx ends. One direction goes on without the other's modem.
+func (l *Link) superviseModems(ctx context.Context) {
+	var modems sync.WaitGroup
+	for index := range l.config.Modems {
+		modems.Go(func() { retry.Forever(ctx, func() time.Duration { return l.connect(ctx, index) }) })
+	}
+	modems.Wait()
 }
 
-// connect opens the modem, runs it until it fails, and returns how long it was open.
-func (l *Link) connect(ctx context.Context) time.Duration {
-	modem, err := l.config.ModemSpec.Open(ctx)
+// connect opens a modem, runs it until it fails, and returns how long it was open.
+func (l *Link) connect(ctx context.Context, index int) time.Duration {
+	modem, err := l.config.Modems[index].Spec.Open(ctx)
 	if err != nil {
-		l.tell(func(time.Time) { l.pump.health.modemFailed(err) })
+		l.tell(func(time.Time) { l.pump.health.modems[index].failed(err) })
 		return 0
 	}
 	opened := time.Now()
 	_, timed := l.pump.session.(session.Timed)
-	line := newConnection(l.config, modem, timed && l.config.Sends && l.config.Receives, l.pump.bell)
+	line := newConnection(l.config, index, modem, timed && l.config.Sends && l.config.Receives, l.pump.bell)
 	l.tell(func(now time.Time) { l.pump.attach(now, line) })
 	err = line.run(ctx)
-	l.tell(func(now time.Time) { l.pump.detach(now, err) })
+	l.tell(func(now time.Time) { l.pump.detach(now, line, err) })
 	return time.Since(opened)
 }

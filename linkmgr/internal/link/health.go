@@ -2,24 +2,13 @@ package link
 
 import (
 	"cmp"
-	"context"
-	"errors"
-	"io"
-	"io/fs"
 	"log/slog"
-	"os"
-	"syscall"
+	"strings"
 	"time"
 
 	"spacegw/internal/status"
 	"spacegw/linkmgr/internal/session"
 )
-
-// settleTime is how long a silent modem must stay open before its last fault is
-// forgotten. One that opens and fails again at once is then a single fault in the log.
-const settleTime = 300 * time.Millisecond
-
-var errOpening = errors.New("waiting for the modem to open or connect")
 
 // verdict is a link's state with its explanation.
 type verdict struct {
@@ -35,11 +24,10 @@ type health struct {
 	memory time.Duration
 	layer  session.Layer
 
-	enabled      bool
-	modemVerdict verdict   // zero once the modem is trusted
-	openedAt     time.Time // zero without a modem
-	bytes        activity
-	markers      activity
+	enabled bool
+	modems  []modemHealth // as in Config.Modems
+	bytes   activity
+	markers activity
 
 	current verdict
 	since   time.Time
@@ -63,54 +51,27 @@ var switchedOff = verdict{status.Down, status.Disabled, "switched off; `spacegw 
 func newHealth(config *Config, log *slog.Logger, now time.Time) health {
 	frameBits := 16 * float64(config.Plan.Shape().MaxFrameBytes)
 	return health{
-		log: log, layer: config.Layer, current: switchedOff, logged: switchedOff, since: now,
-		memory: max(2*time.Second, 2*session.Airtime(frameBits, config.RateBps)),
+		log: log, layer: config.Receiving().Layer, modems: newModemHealth(config.Modems), current: switchedOff, logged: switchedOff, since: now,
+		memory: max(2*time.Second, 2*session.Airtime(frameBits, config.Receiving().RateBps)),
 	}
 }
 
-func (h *health) switchOn()  { h.enabled, h.modemVerdict = true, explainModem(errOpening) }
+func (h *health) switchOn() {
+	h.enabled = true
+	for i := range h.modems {
+		h.modems[i].failed(errOpening)
+	}
+}
+
 func (h *health) switchOff() { h.enabled = false }
-
-func (h *health) modemOpened(now time.Time) {
-	h.openedAt = now
-	if h.modemVerdict == explainModem(errOpening) {
-		h.modemVerdict = verdict{}
-	}
-}
-
-func (h *health) modemFailed(cause error) {
-	h.openedAt, h.modemVerdict = time.Time{}, explainModem(cause)
-}
-
-func explainModem(err error) verdict {
-	isAny := func(targets ...error) bool {
-		for _, target := range targets {
-			if errors.Is(err, target) {
-				return true
-			}
-		}
-		return false
-	}
-	reason := status.ModemError
-	switch {
-	case isAny(fs.ErrPermission):
-		reason = status.NoPermission
-	case isAny(fs.ErrNotExist, syscall.ENODEV, syscall.ENXIO, syscall.EIO, syscall.EADDRNOTAVAIL, syscall.ENETDOWN):
-		reason = status.NoDevice
-	case isAny(errOpening, io.EOF, context.DeadlineExceeded, os.ErrDeadlineExceeded, syscall.ECONNREFUSED, syscall.ECONNRESET,
-		syscall.ECONNABORTED, syscall.EPIPE, syscall.ETIMEDOUT, syscall.EHOSTUNREACH, syscall.EHOSTDOWN, syscall.ENETUNREACH):
-		reason = status.NoConnection
-	}
-	return verdict{status.Down, reason, err.Error()}
-}
 
 // update returns whether the link is up.
 func (h *health) update(now time.Time, protocol session.State, counters *session.Counters, interfaceFault error) bool {
 	h.bytes.observe(now, counters.RX.LineBytes)
 	h.markers.observe(now, counters.Line.Markers)
-	open := !h.openedAt.IsZero()
-	if open && h.modemVerdict.state != "" && (h.markers.at.After(h.openedAt) || now.Sub(h.openedAt) > settleTime) {
-		h.modemVerdict = verdict{}
+	var modemFault verdict
+	for i := range h.modems {
+		modemFault = cmp.Or(modemFault, h.modems[i].update(now, h.markers.at))
 	}
 	var next verdict
 	switch {
@@ -118,8 +79,8 @@ func (h *health) update(now time.Time, protocol session.State, counters *session
 		next = switchedOff
 	case interfaceFault != nil:
 		next = verdict{status.Down, status.NoInterface, interfaceFault.Error()}
-	case h.modemVerdict.state != "":
-		next = h.modemVerdict
+	case modemFault.state != "":
+		next = modemFault
 	case protocol.Up:
 		next = verdict{state: status.Up}
 	case protocol.Reason != "":
@@ -163,7 +124,7 @@ func (h *health) logChange(now time.Time) {
 	if v.state == h.logged.state && v.reason == h.logged.reason {
 		return
 	}
-	passing := v.state == status.Acquiring || v.message == errOpening.Error()
+	passing := v.state == status.Acquiring || strings.HasSuffix(v.message, errOpening.Error())
 	if passing && now.Sub(h.since) < settleTime && h.logged.state != status.Up {
 		return
 	}

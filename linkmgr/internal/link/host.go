@@ -29,7 +29,7 @@ func newHost(config *Config, env Env, counters *session.Counters, arrived func()
 		interfaceSide: newInterfaceSide(config, env.Interface, counters),
 		name:          config.Name, exchange: env.Exchange, relayTo: shape.RelayTo, sendsUnheard: shape.SendsUnheard,
 		ports: ports.Start(config.Ports, config.Plan, counters, arrived, log),
-		tap:   capture.NewTap(config.Section),
+		tap:   capture.NewTap(config.Section, config.ReceiveSection),
 	}
 	if slices.ContainsFunc(shape.Streams, func(s session.Stream) bool { return s.Cargo == session.Relay }) {
 		h.inbox = h.exchange.Join(h.name, counters, arrived)

@@ -18,7 +18,6 @@ import (
 	"sync"
 	"time"
 
-	"spacegw/hwio"
 	"spacegw/internal/ring"
 	"spacegw/internal/status"
 	"spacegw/linkmgr/internal/capture"
@@ -31,10 +30,11 @@ import (
 // Config is a link's whole configuration.
 type Config struct {
 	session.Link
-	// Section is the protocol, of which Profile may be a preset.
-	Section   string
-	Plan      session.Plan
-	ModemSpec hwio.Spec
+	// Section and ReceiveSection are the protocols, of which the profiles may be presets.
+	Section, ReceiveSection string
+	Plan                    session.Plan
+	// Modems are one for both directions, or one for each. The sending one is first.
+	Modems []Modem
 	// InterfaceConfig is nil on a link without an interface.
 	InterfaceConfig *tunnel.Config
 	Ports           []ports.Config
@@ -131,7 +131,7 @@ func (l *Link) SetEnabled(on bool) {
 	switch {
 	case on && l.stopModem == nil:
 		l.tell(func(time.Time) { l.pump.health.switchOn() })
-		l.stopModem = goCancellable(l.superviseModem)
+		l.stopModem = goCancellable(l.superviseModems)
 	case !on && l.stopModem != nil:
 		l.tell(func(time.Time) { l.pump.health.switchOff() })
 		l.stopModem()
@@ -161,8 +161,9 @@ func (l *Link) tell(request func(now time.Time)) { _ = l.do(context.Background()
 // Status asks the pump, so an answer also shows that the pump turns.
 func (l *Link) Status(ctx context.Context) (status.Link, error) {
 	report := status.Link{
-		Name: l.config.Name, Protocol: l.config.Profile, Modem: l.config.ModemSpec.String(), RateBps: l.config.RateBps,
+		Name: l.config.Name, Protocol: l.config.Profile, Modem: l.config.ModemNames(), RateBps: l.config.RateBps,
 	}
+	report.Send, report.Receive = l.config.Directions()
 	if l.config.InterfaceConfig != nil {
 		report.Interface = l.config.InterfaceConfig.Name
 	}

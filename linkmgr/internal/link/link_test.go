@@ -96,7 +96,7 @@ func startLink(t *testing.T, modem *loopback, log io.Writer) *Link {
 	if err != nil {
 		t.Fatal(err)
 	}
-	c := &Config{ModemSpec: modem, Link: session.Link{
+	c := &Config{Modems: []Modem{{Spec: modem, Sends: true, Receives: true}}, Link: session.Link{
 		Name: "a", Profile: "oisl", Layer: session.LineLayer, RateBps: 1e6, Sends: true, Receives: true,
 	}}
 	c.Plan = oisl.Profile.Configure(document.Root(), c.Link)

@@ -23,7 +23,8 @@ type pump struct {
 	health   health
 	bell     ring.Bell // the reader and the writer ring it
 
-	line       *connection     // nil without a modem
+	// in and out are nil without a modem, and the same where one modem serves both directions.
+	in, out    *connection
 	earlier    encap.LineStats // of the connections before this one
 	needsFlush bool            // the encoder may hold back the end of a frame
 }
@@ -61,7 +62,7 @@ func (p *pump) turn(now time.Time) time.Time {
 	p.updateState(now)
 	p.host.flush()
 	p.host.collect(now)
-	if p.line == nil || !p.config.Sends || !p.transmit(now) {
+	if p.out == nil || !p.transmit(now) {
 		advance, _ := p.session.Deadlines()
 		return advance
 	}
@@ -75,30 +76,30 @@ func (p *pump) updateState(now time.Time) {
 // receive takes only the batches that are already there, so that a flood cannot
 // keep the pump from sending.
 func (p *pump) receive(now time.Time) {
-	if p.line == nil {
+	if p.in == nil {
 		return
 	}
-	for range p.line.inbound.Len() {
-		batch := p.line.inbound.Peek()
+	for range p.in.inbound.Len() {
+		batch := p.in.inbound.Peek()
 		p.counters.RX.LineBytes += batch.lineBytes
 		p.counters.Line = addLineStats(p.earlier, batch.stats)
 		for _, frame := range batch.frames {
 			p.host.tap.Frame(capture.Received, frame.Data)
 			p.session.Receive(now, frame)
 		}
-		p.line.inbound.Release()
+		p.in.inbound.Release()
 	}
 }
 
 // transmit passes frames to the writer. It returns false if it stopped because the
 // writer is behind, in which case the bell rings when there is room again.
 func (p *pump) transmit(now time.Time) bool {
-	if stamp := p.line.departures.Peek(); stamp != nil {
+	if stamp := p.out.departures.Peek(); stamp != nil {
 		p.pacer.Departed(*stamp)
-		p.line.departures.Release()
+		p.out.departures.Release()
 	}
 	for {
-		batch := p.line.outbound.Reserve()
+		batch := p.out.outbound.Reserve()
 		if batch == nil {
 			return false
 		}
@@ -107,7 +108,7 @@ func (p *pump) transmit(now time.Time) bool {
 		batch.flush = exhausted && p.needsFlush && p.pacer.Quiet()
 		if len(batch.ends) > 0 || batch.flush {
 			p.needsFlush = !batch.flush
-			p.line.outbound.Publish()
+			p.out.outbound.Publish()
 		}
 		if exhausted {
 			return true
@@ -117,13 +118,13 @@ func (p *pump) transmit(now time.Time) bool {
 
 // fill returns true if it ran out of frames before the batch was full.
 func (p *pump) fill(now time.Time, batch *outboundBatch) bool {
-	batch.reset(p.line.batchBytes + p.line.maxFrameBytes)
-	for len(batch.data) < p.line.batchBytes && len(batch.ends) < maxBatchFrames {
+	batch.reset(p.out.batchBytes + p.out.maxFrameBytes)
+	for len(batch.data) < p.out.batchBytes && len(batch.ends) < maxBatchFrames {
 		data := p.pacer.Next(now, batch.data)
 		if len(data) == len(batch.data) {
 			return true
 		}
-		if frame := data[len(batch.data)+p.line.cueBytes:]; len(frame) > 0 {
+		if frame := data[len(batch.data)+p.out.cueBytes:]; len(frame) > 0 {
 			p.host.tap.Frame(capture.Sent, frame)
 			p.counters.TX.Frames++
 		}
@@ -136,35 +137,50 @@ func (p *pump) fill(now time.Time, batch *outboundBatch) bool {
 }
 
 func (p *pump) attach(now time.Time, line *connection) {
-	p.line, p.needsFlush = line, false
-	p.pacer.Restart()
-	if line.timed {
-		p.pacer.EnableProbes()
+	if line.receives {
+		p.in = line
 	}
-	p.health.modemOpened(now)
+	if line.sends {
+		p.out, p.needsFlush = line, false
+		p.pacer.Restart()
+		if line.timed {
+			p.pacer.EnableProbes()
+		}
+	}
+	p.health.modems[line.index].opened(now)
 }
 
 // detach takes what the connection has left, after its goroutines have ended.
-func (p *pump) detach(now time.Time, cause error) {
+func (p *pump) detach(now time.Time, line *connection, cause error) {
 	p.receive(now)
-	for batch := p.line.outbound.Peek(); batch != nil; batch = p.line.outbound.Peek() {
+	for batch := line.outbound.Peek(); batch != nil; batch = line.outbound.Peek() {
 		p.counters.TX.Dropped.Add("frame_unwritten", uint64(len(batch.ends)))
-		p.line.outbound.Release()
+		line.outbound.Release()
 	}
 	p.collectCounts()
-	p.counters.Line.Locked = false
-	p.earlier, p.line = p.counters.Line, nil
-	p.session.Interrupt(now)
-	p.health.modemFailed(cause)
+	if line.sends {
+		p.out = nil
+	}
+	if line.receives {
+		p.counters.Line.Locked = false
+		p.earlier, p.in = p.counters.Line, nil
+	}
+	// What arrives is not disturbed by the loss of the other direction's modem.
+	if p.in == nil {
+		p.session.Interrupt(now)
+	}
+	p.health.modems[line.index].failed(cause)
 }
 
 // collectCounts gathers what the other stages count for themselves.
 func (p *pump) collectCounts() {
 	count := p.counters.CountDropped
 	p.host.takeDrops(count)
-	if p.line != nil {
-		p.counters.TX.LineBytes += p.line.writtenBytes.Swap(0)
-		p.line.takeDrops(count)
+	for _, line := range [...]*connection{p.in, p.out} {
+		if line != nil {
+			p.counters.TX.LineBytes += line.writtenBytes.Swap(0)
+			line.takeDrops(count)
+		}
 	}
 }
 

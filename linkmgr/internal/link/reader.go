@@ -28,9 +28,12 @@ type reader struct {
 
 // read runs until the modem fails or done closes.
 func (c *connection) read(done <-chan struct{}) error {
+	if !c.receives {
+		return c.awaitFailure()
+	}
 	r := &reader{connection: c, decoder: session.DecoderFor(c.config.Plan, c.config.Link), done: done}
 	if c.timed {
-		r.arrivals = newArrivals(c.config)
+		r.arrivals = newArrivals(c.config.Receiving())
 	}
 	emit := r.emit
 	burstGap := c.config.Plan.Shape().BurstGap
@@ -40,9 +43,7 @@ func (c *connection) read(done <-chan struct{}) error {
 		if burstGap > 0 && time.Since(asked) > burstGap {
 			r.decoder.Flush(emit)
 		}
-		if c.config.Receives {
-			r.decode(chunks, emit)
-		}
+		r.decode(chunks, emit)
 		if err != nil {
 			r.decoder.Flush(emit)
 			r.publish()
@@ -51,6 +52,15 @@ func (c *connection) read(done <-chan struct{}) error {
 		r.publish()
 	}
 	return nil
+}
+
+// awaitFailure reads a modem that only sends, since that is how it learns of its peer and its end.
+func (c *connection) awaitFailure() error {
+	for {
+		if _, err := c.modem.Read(); err != nil {
+			return err
+		}
+	}
 }
 
 func (r *reader) decode(chunks []hwio.Chunk, emit func(encap.Frame)) {

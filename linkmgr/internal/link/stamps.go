@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"spacegw/hwio"
+	"spacegw/linkmgr/internal/session"
 )
 
 // startStamps returns the modem's own stamper, or nil if the reader and the writer must read the clock.
@@ -20,10 +21,10 @@ func userStamp(t time.Time) hwio.Stamp {
 
 // portTime is how long bytes take through a port of known speed, and otherwise 0.
 func (c *connection) portTime(bytes int) time.Duration {
-	if c.config.Modem.MaxBitsPerSecond == 0 {
+	if c.traits.MaxBitsPerSecond == 0 {
 		return 0
 	}
-	return time.Duration(8e9 * float64(bytes) / c.config.Modem.MaxBitsPerSecond)
+	return time.Duration(8e9 * float64(bytes) / c.traits.MaxBitsPerSecond)
 }
 
 // arrivals finds when a frame's first bit came, from the stamps of the latest chunks.
@@ -40,15 +41,15 @@ type arrivals struct {
 	linePicos, portPicos float64
 }
 
-func newArrivals(config *Config) *arrivals {
+func newArrivals(link session.Link) *arrivals {
 	a := &arrivals{unitsPerByte: 8}
-	if config.Soft {
+	if link.Soft {
 		a.unitsPerByte = 1
 	}
-	if config.RateBps > 0 {
-		a.linePicos = 1e12 / config.RateBps
+	if link.RateBps > 0 {
+		a.linePicos = 1e12 / link.RateBps
 	}
-	if portBps := config.Modem.MaxBitsPerSecond; portBps > 0 {
+	if portBps := link.Modem.MaxBitsPerSecond; portBps > 0 {
 		a.portPicos = 8e12 / portBps / float64(a.unitsPerByte)
 	}
 	return a

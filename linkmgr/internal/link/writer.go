@@ -74,7 +74,7 @@ func (w *writer) endFrame(longer []byte) {
 
 // send writes what has been coded. For a probe, it returns when that leaves.
 func (w *writer) send(flush, probe bool) (stamp hwio.Stamp, err error) {
-	if flush || w.config.Modem.InsertsFill && len(w.line) > 0 {
+	if flush || w.traits.InsertsFill && len(w.line) > 0 {
 		w.endFrame(w.encoder.Flush(w.line))
 	}
 	switch {

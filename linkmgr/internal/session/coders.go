@@ -14,7 +14,7 @@ func EncoderFor(plan Plan, link Link) encap.Encoder {
 // layer, each call of its Decode is one frame.
 func DecoderFor(plan Plan, link Link) encap.Decoder {
 	switch {
-	case link.Layer == FrameLayer:
+	case link.Receiving().Layer == FrameLayer:
 		return &wholeFrameDecoder{}
 	case link.Soft && !plan.Shape().DecodesSoft:
 		return &slicer{Decoder: plan.NewDecoder()}

@@ -39,6 +39,13 @@ type Host interface {
 	Deliver(route Route, packet []byte)
 }
 
+// Backpressure is a Host whose consumers can fall behind.
+type Backpressure interface {
+	// Congested reports whether the far end's sender should be held back. While it is
+	// false, the route has room for the packets that one more frame completes.
+	Congested(route Route) bool
+}
+
 // Archive is a Host that keeps every space packet, even one whose content is delivered.
 type Archive interface {
 	// Keep is given such a packet, which is not counted as delivered.

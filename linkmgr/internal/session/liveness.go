@@ -13,12 +13,12 @@ type Liveness struct {
 }
 
 // NewLiveness allows half a second of silence, so that routes fail over within
-// one, or four frames of frameBits on a slow line, unless the link sets a timeout.
+// one, or four received frames of frameBits on a slow line, unless the link sets a timeout.
 func NewLiveness(link Link, frameBits float64) Liveness {
 	if link.Timeout > 0 {
 		return Liveness{Timeout: link.Timeout}
 	}
-	return Liveness{Timeout: max(5*KeepAlive, 4*Airtime(frameBits, link.RateBps))}
+	return Liveness{Timeout: max(5*KeepAlive, 4*Airtime(frameBits, link.Receiving().RateBps))}
 }
 
 // Heard records a good frame.

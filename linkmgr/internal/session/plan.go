@@ -19,6 +19,9 @@ type Profile struct {
 	// used further only if there are none, but Shape must be safe to call.
 	// It touches no device.
 	Configure func(section *config.Section, link Link) Plan
+	// ConfigureApart is Configure for a link whose directions each have a section, and
+	// perhaps a protocol, of their own. The profiles that have it mix freely.
+	ConfigureApart func(send, receive *config.Section, link Link) Plan
 }
 
 // Layer says who does the channel coding.
@@ -42,6 +45,8 @@ const (
 )
 
 // Link is the part of a link's configuration that is outside its protocol's section.
+// Profile, Layer, RateBps, DefaultRate and Modem are those of the sending direction, if the
+// link has one. Receiving gives the other's.
 type Link struct {
 	Name    string
 	Profile string
@@ -63,10 +68,40 @@ type Link struct {
 	HasPorts bool
 	// Timeout is how long the far end may be silent; 0 leaves that to the protocol.
 	Timeout time.Duration
-	Modem   hwio.Traits
+	// AnswerTimeout is how long it may leave what is sent unanswered; 0 likewise.
+	AnswerTimeout time.Duration
+	// RoundTrip is the path's, as configured; 0 is unknown. See also State.RoundTrip.
+	RoundTrip time.Duration
+	Modem     hwio.Traits
+	// Receive is the receiving direction, or nil if it is like the sending one.
+	Receive *Direction
+}
+
+// Direction is what the two directions of a link need not share. Its fields are as in Link.
+type Direction struct {
+	Profile     string
+	Layer       Layer
+	RateBps     float64
+	DefaultRate bool
+	Modem       hwio.Traits
+}
+
+// Along returns the link with the settings of a direction.
+func (l Link) Along(d Direction) Link {
+	l.Profile, l.Layer, l.RateBps, l.DefaultRate, l.Modem = d.Profile, d.Layer, d.RateBps, d.DefaultRate, d.Modem
+	return l
+}
+
+// Receiving returns the link with the settings of its receiving direction.
+func (l Link) Receiving() Link {
+	if l.Receive == nil {
+		return l
+	}
+	return l.Along(*l.Receive)
 }
 
 // Plan is a protocol with its settings. Its methods may be called from any goroutine.
+// NewEncoder and LineBits concern what is sent; NewDecoder, FrameBytes and Describe what is received.
 type Plan interface {
 	Shape() Shape
 	NewSession(env Env) (Session, error)
@@ -93,12 +128,13 @@ type Shape struct {
 	CueBytes int
 	// MaxPacketBytes is the longest packet that a Source may give.
 	MaxPacketBytes int
-	// RateBps, if set, replaces the link's rate, where the default depends on the settings.
-	RateBps float64
+	// RateBps and ReceiveRateBps, if set, replace a direction's rate, where the default depends on the settings.
+	RateBps, ReceiveRateBps float64
 	// PayloadShare is the part of the line rate that packets can use, from 0 to 1.
 	PayloadShare float64
-	// Streams are the routes that the link is configured to carry, in either direction.
-	Streams []Stream
+	// Streams are the routes that the link is configured to carry. Where the receiving
+	// direction has other routes, those are in ReceiveStreams.
+	Streams, ReceiveStreams []Stream
 	// SendsUnheard offers the session its ports' input while the link is not up, as for a
 	// beacon. Otherwise streams wait then, and datagrams are dropped.
 	SendsUnheard bool
@@ -114,6 +150,14 @@ type Shape struct {
 	Files []string
 }
 
+// Receiving returns the shape with the streams of the receiving direction.
+func (s Shape) Receiving() Shape {
+	if s.ReceiveStreams != nil {
+		s.Streams = s.ReceiveStreams
+	}
+	return s
+}
+
 // Stream is a route on which a session sends.
 type Stream struct {
 	Route
@@ -124,6 +168,8 @@ type Stream struct {
 	APIDs []int
 	// MaxPacketBytes, if set, is less than the Shape's. It applies to ports.
 	MaxPacketBytes int
+	// Reliable says that the session sends again what the line loses.
+	Reliable bool
 }
 
 // Field is a named value in a frame's header.

@@ -54,6 +54,8 @@ type State struct {
 	// the pump explains from what the line brings.
 	Reason  status.Reason
 	Message string
+	// RoundTrip is as the protocol has measured it; 0 is unknown.
+	RoundTrip time.Duration
 }
 
 // Commander is a Session that takes commands from the control socket.

@@ -23,8 +23,12 @@ func (owners claims) check(s *config.Section, c *link.Config) {
 	if iface := c.InterfaceConfig; iface != nil && iface.Name != "" {
 		claim("interface", "the interface "+iface.Name)
 	}
-	for _, thing := range c.Modem.Claims {
-		claim("modem", thing)
+	for _, modem := range c.Modems {
+		if modem.Spec != nil {
+			for _, thing := range modem.Spec.Traits().Claims {
+				claim("modem", thing)
+			}
+		}
 	}
 	for _, port := range c.Ports {
 		for _, thing := range port.Spec.Traits().Claims {

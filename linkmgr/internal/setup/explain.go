@@ -14,11 +14,17 @@ func Explain(t *status.Text, c *link.Config) {
 	case !c.Receives:
 		direction = ", send only"
 	}
-	t.Line("%s: %s, %s layer, %s%s", c.Name, c.Profile, c.Layer, status.FormatPace(c.RateBps), direction)
+	if send, receive := c.Directions(); c.Receive == nil {
+		t.Line("%s: %s, %s layer, %s%s", c.Name, c.Profile, c.Layer, status.FormatPace(c.RateBps), direction)
+		t.Row("modem", "%s", c.ModemNames())
+	} else {
+		t.Line("%s: sends %s, receives %s", c.Name, send.Protocol, receive.Protocol)
+		t.Row("send", "%s", send)
+		t.Row("receive", "%s", receive)
+	}
 	if iface := c.InterfaceConfig; iface != nil {
 		t.Row("interface", "%s, %s, MTU %d", iface.Name, iface.Mode, c.MTU)
 	}
-	t.Row("modem", "%s", c.ModemSpec)
 	for _, port := range c.Ports {
 		t.Row("port", "%s, %s", port.Spec, port.Cargo)
 	}

@@ -1,10 +1,10 @@
 package setup
 
 import (
-	"cmp"
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -17,8 +17,6 @@ import (
 const (
 	maxLinks     = 256
 	maxNameBytes = 64
-	minRateBps   = 1
-	maxRateBps   = 1e12
 )
 
 // Links reads the list of links. They are fit for use only if the document has no error.
@@ -48,29 +46,13 @@ func readLink(s *config.Section) *link.Config {
 	if c.Name = config.Value(s, "name", "", parseName); c.Name != "" {
 		s.Rename("links[" + c.Name + "]")
 	}
-	s.Require("protocol", "one of "+strings.Join(ProfileNames(), ", "))
-	profile := config.Value(s, "protocol", nil, FindProfile)
-	c.Layer = config.Choice(s, "layer", session.LineLayer, session.LineLayer, session.FrameLayer)
-	c.Timeout = s.Duration("timeout", 0, 2*session.KeepAlive, 24*time.Hour)
-	if c.Soft = config.Choice(s, "input", "bits", "bits", "soft") == "soft"; c.Soft && c.Layer == session.FrameLayer {
-		s.Errorf("input", "soft symbols need `layer: line`")
-	}
+	c.RoundTrip = s.Duration("round_trip", 0, 0, 24*time.Hour)
 	readInterface(s.Section("interface"), c)
-	if c.ModemSpec = readModem(s, c.Layer); c.ModemSpec != nil {
-		c.Modem = c.ModemSpec.Traits()
-	}
-	readDirection(s, c)
-	if profile == nil {
-		s.Abandon()
-		return c
-	}
-	c.Profile, c.Section = profile.Name, profile.Section
-	c.RateBps = config.Value(s, "rate", defaultRate(profile.NominalBps, c.Modem.MaxBitsPerSecond), parsePace)
-	c.DefaultRate = !s.Has("rate")
 	portSections := s.Sections("ports")
 	c.HasPorts = len(portSections) > 0
-	c.Plan = profile.Configure(s.Section(profile.Section), c.Link)
-	c.RateBps = cmp.Or(c.Plan.Shape().RateBps, c.RateBps)
+	if !readDirections(s, c) {
+		return c
+	}
 	readPorts(s, portSections, c)
 	checkFit(s, c)
 	c.Fingerprint = fingerprint(s, c.Plan.Shape().Files)
@@ -82,40 +64,6 @@ func parseName(name string) (string, error) {
 		return "", errors.New("is not valid; use up to 64 printable characters, such as sat1")
 	}
 	return name, nil
-}
-
-func parsePace(text string) (float64, error) {
-	if strings.EqualFold(text, "unpaced") {
-		return 0, nil
-	}
-	rate, err := config.ParseRateWithin(text, minRateBps, maxRateBps)
-	if err != nil {
-		return 0, fmt.Errorf("%w, or unpaced", err)
-	}
-	return rate, nil
-}
-
-// defaultRate is the nominal rate, or the port's if that is less. For both, 0 is unlimited.
-func defaultRate(nominalBps, portBps float64) float64 {
-	if portBps > 0 && (nominalBps == 0 || portBps < nominalBps) {
-		return portBps
-	}
-	return nominalBps
-}
-
-func readDirection(s *config.Section, c *link.Config) {
-	possible := "both"
-	switch {
-	case c.Modem.SendOnly:
-		possible = "send"
-	case c.Modem.ReceiveOnly:
-		possible = "receive"
-	}
-	direction := config.Choice(s, "direction", possible, "both", "send", "receive")
-	if possible != "both" && direction != possible {
-		s.Errorf("direction", "the modem %s can only %s; remove the key", c.ModemSpec, possible)
-	}
-	c.Sends, c.Receives = direction != "receive", direction != "send"
 }
 
 // checkFit checks the protocol against the interface and the modem.
@@ -135,7 +83,7 @@ func checkFit(s *config.Section, c *link.Config) {
 		s.Errorf("layer", "the modem takes frames of at most %d bytes, and these reach %d; shorten them or use `layer: line`",
 			most, shape.MaxFrameBytes)
 	}
-	checkStreams(s, c, shape.Streams)
+	checkStreams(s, c, slices.Concat(shape.Streams, shape.ReceiveStreams))
 }
 
 func checkStreams(s *config.Section, c *link.Config, streams []session.Stream) {

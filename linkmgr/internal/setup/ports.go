@@ -27,26 +27,30 @@ func readPorts(linkSection *config.Section, sections []*config.Section, c *link.
 		linkSection.Errorf("ports", "has %d ports; a link has at most %d", len(sections), maxPorts)
 	}
 	for _, s := range sections {
-		selector := readSelector(s, c)
 		for _, p := range readPortDevices(s, c) {
-			if p.Selector = selector; p.Input && !p.Output && len(selector.Streams(c.Plan.Shape())) == 0 {
-				s.Errorf("", "takes input, but no channel that it selects carries %s; add one to the protocol's section", selector.Cargo)
+			shape := c.Plan.Shape()
+			if !p.Input || p.Output && len(everyPortStream.Streams(shape)) == 0 {
+				shape = shape.Receiving()
+			}
+			if p.Selector = readSelector(s, c, shape); p.Input && !p.Output && len(p.Streams(shape)) == 0 {
+				s.Errorf("", "takes input, but no channel that it selects carries %s; add one to the protocol's section", p.Cargo)
 			}
 			c.Ports = append(c.Ports, p)
 		}
 	}
 }
 
+var everyPortStream = ports.Selector{Channel: ports.Any, Subchannel: ports.Any}
+
 // readSelector takes the cargo from the first channel that is selected, unless the port names one.
-func readSelector(s *config.Section, c *link.Config) ports.Selector {
+func readSelector(s *config.Section, c *link.Config, shape session.Shape) ports.Selector {
 	selector := ports.Selector{
 		Cargo:      config.Choice(s, "carries", "", portCargoes...),
 		Channel:    s.Int("channel", ports.Any, 0, maxChannel),
 		Subchannel: s.Int("subchannel", ports.Any, 0, maxSubchannel),
 		APIDs:      s.Ints("apids", 0, int(packet.IdleAPID)),
 	}
-	shape := c.Plan.Shape()
-	everything := ports.Selector{Channel: ports.Any, Subchannel: ports.Any}
+	everything := everyPortStream
 	streams := selector.Streams(shape)
 	switch {
 	case len(everything.Streams(shape)) == 0:
@@ -118,8 +122,8 @@ func checkRelays(s *config.Section, c *link.Config, links []*link.Config) {
 		switch {
 		case i < 0:
 			s.Errorf("", "relays spacecraft %d to %q, and no link has that name", scid, name)
-		case links[i].Profile != c.Profile || !links[i].Sends:
-			s.Errorf("", "relays spacecraft %d to link %s, which must then send %s frames too", scid, name, c.Profile)
+		case links[i].Profile != c.Receiving().Profile || !links[i].Sends:
+			s.Errorf("", "relays spacecraft %d to link %s, which must then send %s frames too", scid, name, c.Receiving().Profile)
 		}
 	}
 }

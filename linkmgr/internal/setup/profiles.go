@@ -28,6 +28,16 @@ func ProfileNames() []string {
 	return names
 }
 
+// mixingProfileNames lists the protocols of which a link may send one and receive another.
+func mixingProfileNames() (names []string) {
+	for _, profile := range profiles {
+		if profile.ConfigureApart != nil && profile.Name == profile.Section {
+			names = append(names, profile.Name)
+		}
+	}
+	return names
+}
+
 // FindProfile looks a name up in any letter case. Its error lists the valid ones.
 func FindProfile(name string) (*session.Profile, error) {
 	names := ProfileNames()

@@ -17,6 +17,8 @@ import (
 // Test describes one run.
 type Test struct {
 	Modem hwio.Spec
+	// ReceiveModem is nil unless the pattern arrives through another modem.
+	ReceiveModem hwio.Spec
 	// RateBps paces the sender; 0 means as fast as the modem takes it.
 	RateBps         float64
 	Sends, Receives bool
@@ -49,7 +51,7 @@ type run struct {
 func (t Test) Run(ctx context.Context) (*Report, error) {
 	ctx, end := context.WithCancelCause(ctx)
 	defer end(nil)
-	modem, err := t.Modem.Open(ctx)
+	modem, err := t.open(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -77,6 +79,28 @@ func (t Test) Run(ctx context.Context) (*Report, error) {
 	}
 	return &report, err
 }
+
+func (t Test) open(ctx context.Context) (hwio.Modem, error) {
+	sender, err := t.Modem.Open(ctx)
+	if err != nil || t.ReceiveModem == nil {
+		return sender, err
+	}
+	receiver, err := t.ReceiveModem.Open(ctx)
+	if err != nil {
+		sender.Close()
+		return nil, err
+	}
+	return modemPair{Modem: sender, receiver: receiver}, nil
+}
+
+// modemPair writes to one modem and reads from another.
+type modemPair struct {
+	hwio.Modem
+	receiver hwio.Modem
+}
+
+func (p modemPair) Read() ([]hwio.Chunk, error) { return p.receiver.Read() }
+func (p modemPair) Close() error                { return errors.Join(p.Modem.Close(), p.receiver.Close()) }
 
 func farEndLeft(err error) bool {
 	return errors.Is(err, io.EOF) || errors.Is(err, syscall.EPIPE) || errors.Is(err, syscall.ECONNRESET)
