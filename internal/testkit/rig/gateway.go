@@ -1,10 +1,12 @@
 package rig
 
 import (
+	"bufio"
 	"context"
 	"fmt"
 	"io"
 	"net"
+	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -23,6 +25,8 @@ type Gateway struct {
 	ConfigPath string
 	Socket     string
 	StateDir   string
+	// Binary is the program that the next Restart runs.
+	Binary string
 
 	env []string
 }
@@ -31,8 +35,15 @@ type Gateway struct {
 // file without `control` and `state_dir`; env adds KEY=VALUE to its environment.
 func (h *Host) Gateway(config string, env ...string) *Gateway {
 	h.t.Helper()
+	return h.GatewayOf(Binary(h.t), config, env...)
+}
+
+// GatewayOf is Gateway with another binary, such as the ReleasedBinary.
+func (h *Host) GatewayOf(binary, config string, env ...string) *Gateway {
+	h.t.Helper()
 	dir := h.t.TempDir()
 	g := &Gateway{
+		Binary:     binary,
 		Host:       h,
 		ConfigPath: filepath.Join(dir, "spacegw.yaml"),
 		Socket:     filepath.Join(dir, "sock"),
@@ -58,7 +69,7 @@ func (g *Gateway) Restart() {
 	if g.Process != nil && g.Running() {
 		g.Stop()
 	}
-	cmd := exec.Command(Binary(t), "run", "-c", g.ConfigPath)
+	cmd := exec.Command(g.Binary, "run", "-c", g.ConfigPath)
 	cmd.Env = append(os.Environ(), g.env...)
 	process := g.Host.StartCommand(cmd)
 	g.Process = process
@@ -92,6 +103,23 @@ func (g *Gateway) Status() status.Gateway {
 	return report
 }
 
+// Get returns the body of a route of the control socket, and requires success.
+func (g *Gateway) Get(route string) string {
+	g.t.Helper()
+	conn, err := net.Dial("unix", g.Socket)
+	Must(g.t, err)
+	defer conn.Close()
+	fmt.Fprintf(conn, "GET %s HTTP/1.0\r\n\r\n", route)
+	answer, err := http.ReadResponse(bufio.NewReader(conn), nil)
+	Must(g.t, err)
+	body, err := io.ReadAll(answer.Body)
+	Must(g.t, err)
+	if answer.StatusCode != http.StatusOK {
+		g.t.Fatalf("GET %s: %s: %s", route, answer.Status, body)
+	}
+	return string(body)
+}
+
 // Footprint is what a gateway holds.
 type Footprint struct {
 	// HeapGoalBytes follows the live heap, and ResidentBytes only slowly follows that.
@@ -102,17 +130,12 @@ type Footprint struct {
 // Footprint reads it from the gateway's metrics.
 func (g *Gateway) Footprint() (f Footprint) {
 	g.t.Helper()
-	conn, err := net.Dial("unix", g.Socket)
-	Must(g.t, err)
-	defer conn.Close()
-	fmt.Fprint(conn, "GET /metrics HTTP/1.0\r\n\r\n")
-	text, err := io.ReadAll(conn)
-	Must(g.t, err)
+	text := g.Get("/metrics")
 	for name, value := range map[string]*float64{
 		"go_memstats_next_gc_bytes": &f.HeapGoalBytes, "process_resident_memory_bytes": &f.ResidentBytes,
 		"go_goroutines": &f.Goroutines, "process_open_fds": &f.Descriptors,
 	} {
-		_, rest, _ := strings.Cut(string(text), "\n"+name+" ")
+		_, rest, _ := strings.Cut(text, "\n"+name+" ")
 		_, err := fmt.Sscan(rest, value)
 		Must(g.t, err)
 	}

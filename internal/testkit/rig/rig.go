@@ -73,6 +73,12 @@ func FastBinary(t testing.TB) string {
 	return plainBuild.path(t)
 }
 
+// ReleasedBinary returns the path of the released spacegw. See testenv.Release.
+func ReleasedBinary(t testing.TB) string {
+	t.Helper()
+	return filepath.Join(testenv.Release(t), "bin", "spacegw")
+}
+
 func (b *build) path(t testing.TB) string {
 	t.Helper()
 	if binaryDirectory == "" {
