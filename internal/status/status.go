@@ -119,6 +119,8 @@ type RX struct {
 	Uncorrectable uint64 `json:"uncorrectable"`
 	SyncLosses    uint64 `json:"sync_losses"`
 	Dropped       Drops  `json:"dropped"`
+	// UnmeasuredGaps counts the gaps whose size is not known. Above 0, the losses are lower bounds.
+	UnmeasuredGaps uint64 `json:"unmeasured_gaps"`
 }
 
 // Drops counts what was not delivered, by reason. A reason is a fixed lower_snake

@@ -124,6 +124,9 @@ func (l *Link) writeText(t *Text) {
 	t.Row("received", "%d packets, %s, %d frames, %d corrected, %d uncorrectable, %d sync losses",
 		l.RX.Packets, FormatBytes(l.RX.Bytes), l.RX.Frames, l.RX.Corrected, l.RX.Uncorrectable, l.RX.SyncLosses)
 	l.RX.Dropped.WriteText(t)
+	if l.RX.UnmeasuredGaps > 0 {
+		t.Row("gaps", "%d of unknown size, so more may be lost than is counted", l.RX.UnmeasuredGaps)
+	}
 	for _, port := range l.Ports {
 		port.writeText(t)
 	}

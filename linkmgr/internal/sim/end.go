@@ -26,6 +26,9 @@ type Station struct {
 	Profile session.Profile
 	// Settings is the protocol's section, as YAML.
 	Settings string
+	// ReceiveSettings, if set, is the section of the receiving direction, and Settings that of
+	// the sending one. Adjust gives that direction its protocol, rate and layer, in Link.Receive.
+	ReceiveSettings string
 	// Adjust changes the link from a two-way Ethernet link at the nominal rate.
 	Adjust func(*session.Link)
 	// Coded runs the line coders, which is slower. Otherwise frames cross as they are.
@@ -47,10 +50,15 @@ type End struct {
 	OnTransmit func(departure time.Time, frame []byte)
 	// Received holds what was delivered on routes without a Flow.
 	Received map[session.Route][][]byte
+	// Congested, if set, answers the session's question whether a consumer has fallen behind.
+	Congested func(route session.Route) bool
+	// OnGap sees each hole in a byte stream that the session reports.
+	OnGap func(route session.Route, sending bool)
 
 	world     *World
 	name      string
 	peer      *End
+	station   Station
 	coded     bool
 	pacer     *session.Pacer
 	encoder   encap.Encoder
@@ -69,7 +77,7 @@ func newEnd(w *World, name string, station Station) *End {
 	w.t.Helper()
 	e := &End{
 		Store: store.NewMemory(), Received: map[session.Route][][]byte{},
-		world: w, name: name, coded: station.Coded, sources: map[session.Route]*source{},
+		world: w, name: name, station: station, coded: station.Coded, sources: map[session.Route]*source{},
 		Link: session.Link{
 			Name: name, Profile: station.Profile.Name, Layer: session.LineLayer, RateBps: station.Profile.NominalBps,
 			Sends: true, Receives: true, Interface: session.Ethernet, MTU: 1500, Modem: hwio.Traits{Datagrams: true},
@@ -78,17 +86,60 @@ func newEnd(w *World, name string, station Station) *End {
 	if station.Adjust != nil {
 		station.Adjust(&e.Link)
 	}
-	document, err := config.Parse(name+".yaml", []byte(cmp.Or(station.Settings, "{}")))
-	if err == nil {
-		e.Plan = station.Profile.Configure(document.Root(), e.Link)
-		err = document.Err()
-	}
-	if err != nil {
-		w.t.Fatal(err)
-	}
+	e.configure()
 	e.frame = make([]byte, 0, e.Plan.Shape().MaxFrameBytes)
 	e.Restart()
 	return e
+}
+
+// configure makes the plan from the station's settings and the link as it is.
+func (e *End) configure() {
+	t, profile := e.world.t, e.station.Profile
+	t.Helper()
+	parse := func(settings string) *config.Document {
+		document, err := config.Parse(e.name+".yaml", []byte(cmp.Or(settings, "{}")))
+		if err != nil {
+			t.Fatal(err)
+		}
+		return document
+	}
+	send := parse(e.station.Settings)
+	receive := send
+	if e.station.ReceiveSettings == "" {
+		e.Plan = profile.Configure(send.Root(), e.Link)
+	} else {
+		receive = parse(e.station.ReceiveSettings)
+		e.Plan = profile.ConfigureApart(send.Root(), receive.Root(), e.Link)
+	}
+	if err := cmp.Or(send.Err(), receive.Err()); err != nil {
+		t.Fatal(err)
+	}
+}
+
+// SetRate changes the sending rate in place, as `spacegw link rate` does. The other end is
+// not told. The session must be a session.Retuner.
+func (e *End) SetRate(rateBps float64) {
+	e.world.t.Helper()
+	if r := e.Link.Receiving(); e.Link.Receive == nil && e.Link.Receives {
+		e.Link.Receive = &session.Direction{Profile: r.Profile, Layer: r.Layer, RateBps: r.RateBps, Modem: r.Modem}
+	}
+	e.Retune(func(link *session.Link) { link.RateBps = rateBps })
+}
+
+// Retune changes the link's rates or timeout in place, as a reload does.
+func (e *End) Retune(change func(*session.Link)) {
+	e.world.t.Helper()
+	change(&e.Link)
+	if e.configure(); e.Session == nil {
+		return
+	}
+	retuner, ok := e.Session.(session.Retuner)
+	if !ok {
+		e.world.t.Fatalf("a session of %s cannot change its rate", e.Link.Profile)
+	}
+	retuner.Retune(e.world.Now, e.Plan)
+	e.pacer = session.NewPacer(e.Session, e.Plan, e.Link.RateBps)
+	e.pacer.EnableProbes()
 }
 
 // Stop ends the session without warning, as kill -9 does. What it has sent still arrives.

@@ -137,3 +137,13 @@ func (h host) Deliver(route session.Route, packet []byte) {
 			h.world.Elapsed(), number, len(packet), h.name, fault, flow.Latest)
 	}
 }
+
+func (h host) Congested(route session.Route) bool {
+	return h.End.Congested != nil && h.End.Congested(route)
+}
+
+func (h host) Gap(route session.Route, sending bool) {
+	if h.OnGap != nil {
+		h.OnGap(route, sending)
+	}
+}

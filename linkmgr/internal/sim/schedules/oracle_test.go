@@ -28,7 +28,7 @@ func (d *direction) lost() int { return d.flow.Latest - d.flow.Delivered }
 
 func (d *direction) account() account {
 	sender, receiver := d.from.Status(), d.to.Status()
-	return account{d.ledger(&sender, &receiver), 0, d.lost()}
+	return account{d.ledger(&sender, &receiver), receiver.RX.UnmeasuredGaps, d.lost()}
 }
 
 func (d *direction) open() { d.before = d.account() }
