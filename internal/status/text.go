@@ -160,10 +160,12 @@ func (d *Detail) writeText(t *Text) {
 	}
 }
 
-// WriteText writes one row, or nothing if nothing was dropped.
+// WriteText writes a row for each reason that has a count.
 func (d Drops) WriteText(t *Text) {
-	if d.Total() > 0 {
-		t.Row("  dropped", "%s", d)
+	for _, reason := range slices.Sorted(maps.Keys(d)) {
+		if d[reason] > 0 {
+			t.Row("  dropped", "%s", strings.TrimSuffix(fmt.Sprintf("%d %s: %s", d[reason], reason, DropMeaning(reason)), ": "))
+		}
 	}
 }
 
