@@ -160,5 +160,6 @@ var DropGroups = []DropGroup{
 		{"not_ethernet", "the capture's link type is not Ethernet", ""},
 		{"captured_in_part", "the capture holds only its start", "Capture with a larger snap length."},
 		{"not_ip", "not an IP packet, on a channel that carries IP", ""},
+		{"runt", "shorter than an Ethernet header", ""},
 	}},
 }
