@@ -74,6 +74,7 @@ type Link struct {
 	Range Range  `json:"range"`
 	Ports []Port `json:"ports,omitempty"`
 
+	Path
 	Detail
 }
 

@@ -131,6 +131,7 @@ func (l *Link) writeText(t *Text) {
 		port.writeText(t)
 	}
 	l.Range.writeText(t)
+	l.Path.writeText(t)
 	l.Detail.writeText(t)
 }
 

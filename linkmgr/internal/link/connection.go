@@ -106,7 +106,7 @@ func (l *Link) connect(ctx context.Context, index int) time.Duration {
 		return 0
 	}
 	opened := time.Now()
-	_, timed := l.pump.session.(session.Timed)
+	_, timed := session.As[session.Timed](l.pump.session)
 	line := newConnection(l.config, index, modem, timed && l.config.Sends && l.config.Receives, l.pump.bell)
 	l.tell(func(now time.Time) { l.pump.attach(now, line) })
 	err = line.run(ctx)

@@ -180,7 +180,7 @@ func (l *Link) Command(ctx context.Context, name string, args map[string]string)
 		l.SetEnabled(name == "up")
 		return nil
 	}
-	commander, ok := l.pump.session.(session.Commander)
+	commander, ok := session.As[session.Commander](l.pump.session)
 	if !ok {
 		return fmt.Errorf("%s links have no command %q", l.config.Profile, name)
 	}

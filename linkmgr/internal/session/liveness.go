@@ -10,15 +10,28 @@ const KeepAlive = 100 * time.Millisecond
 type Liveness struct {
 	Timeout time.Duration
 	expires time.Time
+	// base is the Timeout on a path of no length, or 0 if the link sets its own.
+	base time.Duration
 }
 
 // NewLiveness allows half a second of silence, so that routes fail over within
-// one, or four received frames of frameBits on a slow line, unless the link sets a timeout.
+// one, or four received frames of frameBits on a slow line, and more on a long path,
+// unless the link sets a timeout.
 func NewLiveness(link Link, frameBits float64) Liveness {
 	if link.Timeout > 0 {
 		return Liveness{Timeout: link.Timeout}
 	}
-	return Liveness{Timeout: max(5*KeepAlive, 4*Airtime(frameBits, link.Receiving().RateBps))}
+	l := Liveness{base: max(5*KeepAlive, 4*Airtime(frameBits, link.Receiving().RateBps))}
+	l.Follow(link.RoundTrip)
+	return l
+}
+
+// Follow scales the timeout to a round trip. A link that goes down costs its hosts about
+// two round trips, to find their neighbours and to resend, so a shorter fade is waited out.
+func (l *Liveness) Follow(roundTrip time.Duration) {
+	if l.base > 0 {
+		l.Timeout = l.base + 2*roundTrip
+	}
 }
 
 // Heard records a good frame.

@@ -39,7 +39,7 @@ const (
 // NewPacer paces at rateBps line bits a second; 0 is unpaced.
 func NewPacer(s Session, plan Plan, rateBps float64) *Pacer {
 	p := &Pacer{session: s, plan: plan}
-	p.timed, _ = s.(Timed)
+	p.timed, _ = As[Timed](s)
 	if rateBps > 0 {
 		p.nanosPerBit = float64(time.Second) / rateBps
 	}

@@ -72,7 +72,10 @@ type Link struct {
 	AnswerTimeout time.Duration
 	// RoundTrip is the path's, as configured; 0 is unknown. See also State.RoundTrip.
 	RoundTrip time.Duration
-	Modem     hwio.Traits
+	// Hold is how long traffic waits for the link to return; 0 is not at all. An ARQ keeps
+	// what it has in flight for as long.
+	Hold  time.Duration
+	Modem hwio.Traits
 	// Receive is the receiving direction, or nil if it is like the sending one.
 	Receive *Direction
 }
@@ -138,6 +141,8 @@ type Shape struct {
 	// SendsUnheard offers the session its ports' input while the link is not up, as for a
 	// beacon. Otherwise streams wait then, and datagrams are dropped.
 	SendsUnheard bool
+	// StationPackets says that space packets must keep the rules of the ISS's HRDL.
+	StationPackets bool
 	// RelayTo names the link that takes the frames of each relayed spacecraft ID.
 	RelayTo map[int]string
 	// BurstGap, if set, is a silence that no frame spans. The decoder is flushed
@@ -170,6 +175,9 @@ type Stream struct {
 	MaxPacketBytes int
 	// Reliable says that the session sends again what the line loses.
 	Reliable bool
+	// WindowBytes, if set, is the most that may be on its way unacknowledged, where a
+	// standard's window limits that.
+	WindowBytes int
 }
 
 // Field is a named value in a frame's header.

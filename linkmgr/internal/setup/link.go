@@ -11,6 +11,7 @@ import (
 	"spacegw/internal/config"
 	"spacegw/internal/status"
 	"spacegw/linkmgr/internal/link"
+	"spacegw/linkmgr/internal/repair"
 	"spacegw/linkmgr/internal/session"
 )
 
@@ -47,11 +48,15 @@ func readLink(s *config.Section) *link.Config {
 		s.Rename("links[" + c.Name + "]")
 	}
 	c.RoundTrip = s.Duration("round_trip", 0, 0, 24*time.Hour)
+	repairing := repair.Read(s.Section("repair"))
 	readInterface(s.Section("interface"), c)
 	portSections := s.Sections("ports")
 	c.HasPorts = len(portSections) > 0
 	if !readDirections(s, c) {
 		return c
+	}
+	if repairing != nil {
+		c.Plan = repair.Protect(c.Plan, *repairing, c.RateBps)
 	}
 	readPorts(s, portSections, c)
 	checkFit(s, c)

@@ -119,7 +119,7 @@ func (p *plan) tunnels() bool { return p.packets() && p.link.Interface != "" }
 
 func (p *plan) Shape() session.Shape {
 	shape := session.Shape{
-		MaxFrameBytes: p.settings.FrameBytes, MaxPacketBytes: maxPacketBytes,
+		MaxFrameBytes: p.settings.FrameBytes, MaxPacketBytes: maxPacketBytes, StationPackets: true,
 		PayloadShare: p.dataBps(p.settings.FrameBytes) / hrdl.LineBps,
 	}
 	if p.codesLine() {
