@@ -59,6 +59,14 @@ var DropGroups = []DropGroup{
 		{"no_channel", "no channel takes its APID", ""},
 		{"relay_full", "the other link of a frame relay is behind", ""},
 	}},
+	{"Repair and hold", []DropReason{
+		{"unrepaired", "was lost on the line, beyond what `repair` could mend", "Raise `repair.overhead` or `repair.span`."},
+		{"repair_repeated", "arrived twice, or after `repair` had mended it or given it up", "Nothing more is lost."},
+		{"repair_damaged", "a packet of `repair` fails its checksum", "It counts as lost, and may still be mended."},
+		{"repair_mismatch", "was sent with a `repair` that this end does not have", "Give both ends the same `repair`."},
+		{"hold_expired", "waited longer than `hold.for`", ""},
+		{"hold_full", "found no room within `hold.bytes`", "The newest packets of the lowest priority go first."},
+	}},
 	{"Modems", []DropReason{
 		{"frame_unwritten", "was on its way to the modem when that failed", ""},
 		{"wrong_source", "came from another sender than the configured one", "Check `remote` or `peer`."},

@@ -7,54 +7,46 @@ import (
 
 // Path is how a link copes with a long path, and with the gaps between passes.
 type Path struct {
-	// RoundTripSeconds is the round trip that the send queue follows; 0 if it is unknown.
-	RoundTripSeconds float64 `json:"round_trip_seconds,omitempty"`
-	// LastHeardSeconds is the time since the link was last up. It is absent if it never was.
-	LastHeardSeconds *float64 `json:"last_heard_seconds,omitempty"`
-	// Passes counts the times that the link has come up.
-	Passes uint64 `json:"passes"`
+	RoundTripSeconds float64  `json:"round_trip_seconds,omitempty" help:"The round trip that the send queue follows; 0 if it is unknown."`
+	LastHeardSeconds *float64 `json:"last_heard_seconds,omitempty" help:"The time since the far end was last heard; absent if it never was."`
+	Passes           uint64   `json:"passes" help:"The times that the far end has come into contact."`
 	// LastPasses are the latest that have ended, the newest first.
-	LastPasses []Pass `json:"last_passes,omitempty" metric:"-"`
-	// LastPass is the first of those.
-	LastPass *Pass   `json:"last_pass,omitempty"`
-	Repair   *Repair `json:"repair,omitempty"`
-	Hold     *Hold   `json:"hold,omitempty"`
+	LastPasses []Pass  `json:"last_passes,omitempty" metric:"-"`
+	LastPass   *Pass   `json:"last_pass,omitempty" help:"The latest pass that has ended."`
+	Repair     *Repair `json:"repair,omitempty" help:"The erasure coding of packets."`
+	Hold       *Hold   `json:"hold,omitempty" help:"What waits for the next pass."`
 	// Advice is what would make the link faster. Unlike a warning, it is no fault.
 	Advice []string `json:"advice,omitempty" metric:"-"`
 }
 
 // Pass is one time for which a link was up.
 type Pass struct {
-	Start         time.Time `json:"start" metric:"-"`
-	Seconds       float64   `json:"seconds"`
-	SentBytes     float64   `json:"sent_bytes"`
-	ReceivedBytes float64   `json:"received_bytes"`
-	// Dropped is the sum of the drops in both directions, and of the uncorrectable frames.
-	Dropped float64 `json:"dropped"`
-	// BestRangeMeters is the shortest range; 0 if none was measured.
-	BestRangeMeters float64 `json:"best_range_m,omitempty"`
+	Start           time.Time `json:"start" help:"When the pass began."`
+	Seconds         float64   `json:"seconds" help:"The length of the pass."`
+	SentBytes       float64   `json:"sent_bytes" help:"The bytes of the packets sent in the pass."`
+	ReceivedBytes   float64   `json:"received_bytes" help:"The bytes of the packets delivered in the pass."`
+	Dropped         float64   `json:"dropped" help:"The drops of both directions and the uncorrectable frames in the pass."`
+	BestRangeMeters float64   `json:"best_range_meters,omitempty" help:"The shortest range in the pass; 0 if none was measured."`
 }
 
 // Repair is the state of a link's erasure coding.
 type Repair struct {
-	Overhead    float64 `json:"overhead"` // from 0 to 1
-	SpanSeconds float64 `json:"span_seconds"`
-	Sent        uint64  `json:"sent"`     // repair packets
-	Received    uint64  `json:"received"` // repair packets
-	Repaired    uint64  `json:"repaired"` // lost packets that were delivered all the same
-	Unrepaired  uint64  `json:"unrepaired"`
+	Overhead    float64 `json:"overhead" help:"Repair packets sent for each packet of the host's."`
+	SpanSeconds float64 `json:"span_seconds" help:"How long repair packets cover a packet."`
+	Sent        uint64  `json:"sent" help:"Repair packets sent."`
+	Received    uint64  `json:"received" help:"Repair packets received."`
+	Repaired    uint64  `json:"repaired" help:"Lost packets that were rebuilt."`
+	Unrepaired  uint64  `json:"unrepaired" help:"Lost packets that could not be rebuilt."`
 }
 
 // Hold is what waits for the next pass.
 type Hold struct {
-	Packets       int     `json:"packets"`
-	Bytes         int     `json:"bytes"`
-	LimitBytes    int     `json:"limit_bytes"`
-	OldestSeconds float64 `json:"oldest_seconds"`
-	// Released counts the packets that waited and were then sent.
-	Released uint64 `json:"released"`
-	// Answered counts the host's ARP requests and neighbour solicitations that were answered here.
-	Answered uint64 `json:"answered"`
+	Packets       int     `json:"packets" help:"Packets that wait for the next pass."`
+	Bytes         int     `json:"bytes" help:"The memory that the waiting packets take."`
+	LimitBytes    int     `json:"limit_bytes" help:"The most memory that they may take."`
+	OldestSeconds float64 `json:"oldest_seconds" help:"How long the oldest packet has waited."`
+	Released      uint64  `json:"released" help:"Packets that waited and were then sent."`
+	Answered      uint64  `json:"answered" help:"ARP requests and neighbour solicitations that were answered for the far end."`
 }
 
 func wholeSeconds(seconds float64) time.Duration { return time.Duration(seconds) * time.Second }

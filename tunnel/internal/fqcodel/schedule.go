@@ -24,6 +24,9 @@ const (
 	dscpCS7        = 56
 )
 
+// Tier is the rank of a code point, from 0 for the most urgent.
+func Tier(dscp uint8) int { return int(priorityOf(dscp)) }
+
 func priorityOf(dscp uint8) priority {
 	switch dscp {
 	case dscpCS6, dscpCS7, dscpEF, dscpVoiceAdmit:

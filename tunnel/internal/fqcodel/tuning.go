@@ -28,6 +28,9 @@ type Path struct {
 	Stall time.Duration
 }
 
+// LimitBytes is the most that waits in a queue on the path.
+func (p Path) LimitBytes() int { return tune(p).limitBytes }
+
 // tuning is what depends on the Path.
 type tuning struct {
 	target, interval time.Duration
