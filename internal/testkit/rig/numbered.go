@@ -165,3 +165,10 @@ func (n *Numbered) WaitFlowing() {
 		return n.received > before
 	})
 }
+
+// Nudge sends one frame, apart from the pace.
+func (n *Numbered) Nudge() {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.send()
+}
