@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"spacegw/internal/status"
 	"spacegw/internal/testkit/rig"
 )
 
@@ -16,13 +17,18 @@ var (
 	metricSeries = regexp.MustCompile(`(?m)^(spacegw_\w+)\{(.*)\} \S+$`)
 	metricLabel  = regexp.MustCompile(`(\w+)="(?:[^"\\]|\\.)*"`)
 	// passing matches what is there only at some moments, or only after some trouble.
-	passing = regexp.MustCompile(`range_|\.range\.|dropped|warnings|reason|message`)
+	passing = regexp.MustCompile(`tx.dropped|\.dropped|warnings|reason_info|\.reason|\.message`)
 )
 
 // readRoutes returns the metrics and the JSON that a running gateway serves, and requires
 // that the released client and the page's routes work with it.
 func readRoutes(t *testing.T, gateway *rig.Gateway) surface {
 	found := surface{}
+	stray := gateway.Host.Dial("udp", rig.ModemAddress(0, rig.SideA))
+	gateway.WaitLink(rig.LinkName, "a drop and a range to show", func(link status.Link) bool {
+		_, err := stray.Write([]byte("from the wrong source"))
+		return err == nil && link.RX.Dropped.Total() > 0 && link.Range.Valid
+	})
 	metrics := gateway.Get("/metrics")
 	for _, metric := range metricType.FindAllStringSubmatch(metrics, -1) {
 		found[metric[1]] = metric[2]
@@ -32,7 +38,7 @@ func readRoutes(t *testing.T, gateway *rig.Gateway) surface {
 			found[series[1]+" "+label[1]] = "a label"
 		}
 	}
-	gateway.Until("the history", func() bool { return strings.Contains(gateway.Get("/v1/history"), rig.LinkName) })
+	gateway.Until("the history", func() bool { return strings.Contains(gateway.Get("/v1/history"), "tx_bps") })
 	for _, route := range []string{"/v1/status", "/v1/status?link=" + rig.LinkName, "/v1/history"} {
 		var body any
 		rig.Must(t, json.Unmarshal([]byte(gateway.Get(route)), &body))

@@ -114,7 +114,6 @@ func (b *testbed) wantTraffic(when string) {
 	nudged := make([]time.Time, len(b.streams))
 	before := make([]rig.NumberedCounts, len(b.streams))
 	for i, stream := range b.streams {
-		before[i] = stream.Counts()
 		stream.Nudge()
 		nudged[i] = time.Now()
 	}
@@ -202,5 +201,4 @@ func TestAnUpgradeInPlaceKeepsStateMetricsAndRoutes(t *testing.T) {
 	if !kinds["sdls-send"] || !kinds["sdls-receive"] {
 		t.Errorf("the release stored only %v", stored)
 	}
-	t.Logf("counters: %v, then %v", stored, now)
 }
