@@ -3,10 +3,12 @@ package main
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"spacegw/cmd/spacegw/internal/emulator"
 	"spacegw/hwio"
@@ -20,7 +22,9 @@ type channelFlags struct {
 	ends                 [2]hwio.UDP
 	profile              emulator.Profile
 	rangeKm              float64
-	rate, maxRate        string
+	ways                 [2]wayFlags
+	maxRate              string
+	asJSON               bool
 	closestKm, speedKmps float64
 	stamps               bool
 	clockOffset          time.Duration
@@ -30,10 +34,13 @@ func newChannelCommand() *cobra.Command {
 	var f channelFlags
 	cmd := &cobra.Command{
 		Use:   "channel --a-local ADDRESS --b-local ADDRESS",
-		Short: "Emulate the space between two gateways: delay, motion, bit errors, loss and fades",
+		Short: "Emulate the space between two gateways: delay, motion, errors, loss, fades and disorder",
 		Long: `Relays UDP datagrams between the gateways A and B, and impairs them on the way.
 Give each gateway's modem its side's local address as "remote". Without --a-remote
 or --b-remote, the channel answers whoever last sent to that side.
+
+The flags from --rate to --stream set both directions. With a- or b- in front, as in
+--a-rate 64k --b-rate 2M --a-loss 0.05, each sets only what that side sends.
 
 It runs until interrupted, and then prints what it did.`,
 		Example: "  spacegw channel --a-local 127.0.0.1:7101 --b-local 127.0.0.1:7102 --range-km 1500 --ber 1e-4 --loss 0.01",
@@ -52,22 +59,19 @@ It runs until interrupted, and then prints what it did.`,
 	flags.Float64Var(&f.rangeKm, "range-km", 0, "the delay as a distance in `KILOMETRES`")
 	flags.Float64Var(&f.closestKm, "closest-km", 0, "fly a pass: from --range-km to these `KILOMETRES` and back, over and over")
 	flags.Float64Var(&f.speedKmps, "speed-kmps", 7.5, "the pass's relative `SPEED` in km/s")
-	flags.StringVar(&f.rate, "rate", "", "line `RATE` in bit/s, at which each datagram takes its time (default: no time)")
 	flags.BoolVar(&f.profile.HalfDuplex, "half-duplex", false, "lose what reaches a side while it sends; needs --rate")
-	flags.Float64Var(&f.profile.BitErrorRate, "ber", 0, "`CHANCE` that a bit is flipped, 0 to 1")
-	flags.Float64Var(&f.profile.FrameLoss, "loss", 0, "`CHANCE` that a datagram is lost, 0 to 1")
-	flags.DurationVar(&f.profile.FadeEvery, "fade-every", 0, "time from one fade to the next")
-	flags.DurationVar(&f.profile.FadeFor, "fade-for", 0, "length of a fade, in which nothing crosses")
+	addWayFlags(flags, &f.ways)
 	flags.BoolVar(&f.stamps, "stamps", false, "act as a modem with exact timestamps; both gateways need \"timestamps: modem\"")
 	flags.DurationVar(&f.clockOffset, "clock-offset", 0, "with --stamps, how far B's clock is ahead of A's")
 	flags.Uint64Var(&f.profile.Seed, "seed", 1, "the same seed gives the same errors and losses")
 	flags.StringVar(&f.maxRate, "max-rate", "1G", "highest line `RATE` to keep memory for; it does not pace")
+	flags.BoolVar(&f.asJSON, "json", false, "print what it did as JSON")
 	cmd.MarkFlagsMutuallyExclusive("delay", "range-km")
-	cmd.MarkFlagsRequiredTogether("fade-every", "fade-for")
 	return cmd
 }
 
-func (f *channelFlags) relay(given func(flag string) bool) (emulator.Relay, error) {
+func (f *channelFlags) relay(flags *pflag.FlagSet) (emulator.Relay, error) {
+	given := flags.Changed
 	relay, p := emulator.Relay{Profile: f.profile, Stamps: f.stamps, ClockOffset: f.clockOffset}, f.profile
 	var problems []error
 	require := func(valid bool, problem string) {
@@ -77,11 +81,6 @@ func (f *channelFlags) relay(given func(flag string) bool) (emulator.Relay, erro
 	}
 	require(p.Delay >= 0 && p.Delay <= maxChannelDelay, "--delay: use 0 to 24h")
 	require(f.rangeKm >= 0 && f.rangeKm <= 2.5e10, "--range-km: use 0 to 2.5e10")
-	require(p.BitErrorRate >= 0 && p.BitErrorRate <= 1, "--ber: use a chance from 0 to 1, as in 1e-4")
-	require(p.FrameLoss >= 0 && p.FrameLoss <= 1, "--loss: use a chance from 0 to 1, as in 0.01 for 1%")
-	require(p.FadeFor == 0 && p.FadeEvery == 0 || p.FadeFor > 0 && p.FadeFor < p.FadeEvery,
-		"--fade-for: use a time above 0 and shorter than --fade-every")
-	require(!p.HalfDuplex || f.rate != "", "--half-duplex: give the radios' bit rate too, as in --rate 9600")
 	require(f.closestKm == 0 || f.closestKm > 0 && f.closestKm < f.rangeKm,
 		"--closest-km: use a distance above 0 and below --range-km, where the pass begins")
 	require(f.speedKmps > 0 && f.speedKmps <= 100, "--speed-kmps: use a speed above 0, up to 100")
@@ -101,11 +100,12 @@ func (f *channelFlags) relay(given func(flag string) bool) (emulator.Relay, erro
 	var err error
 	relay.MaxBitsPerSecond, err = config.ParseRate(f.maxRate)
 	check("max-rate", err)
-	if given("rate") {
-		relay.Profile.BitsPerSecond, err = config.ParseRateWithin(f.rate, 1, 1e12)
-		check("rate", err)
-	}
 	for i, side := range []string{"a", "b"} {
+		var wrong []string
+		relay.Profile.Ways[i], wrong = f.ways[i].read(flags, side+"-", p.HalfDuplex)
+		for _, problem := range wrong {
+			require(slices.ContainsFunc(problems, func(told error) bool { return told.Error() == problem }), problem)
+		}
 		_, err = config.ParseLocalEndpoint(f.ends[i].Local)
 		check(side+"-local", err)
 		_, err = config.ParseRemoteEndpoint(f.ends[i].Remote)
@@ -115,7 +115,7 @@ func (f *channelFlags) relay(given func(flag string) bool) (emulator.Relay, erro
 }
 
 func (f *channelFlags) run(cmd *cobra.Command) error {
-	relay, err := f.relay(cmd.Flags().Changed)
+	relay, err := f.relay(cmd.Flags())
 	if err != nil {
 		return usageError(err)
 	}
@@ -128,6 +128,10 @@ func (f *channelFlags) run(cmd *cobra.Command) error {
 		fmt.Fprintf(cmd.ErrOrStderr(), "The pass begins at %s.\n", relay.Began.UTC().Format(status.RangeTimeLayout))
 	}
 	reports, err := relay.Run(cmd.Context(), a, b)
+	if f.asJSON {
+		both := map[string]emulator.Report{"a_to_b": reports[emulator.AToB], "b_to_a": reports[emulator.BToA]}
+		return errors.Join(err, printJSON(cmd.OutOrStdout(), both, false))
+	}
 	for direction, report := range reports {
 		fmt.Fprintf(cmd.OutOrStdout(), "%v: %v\n", emulator.Direction(direction), report)
 	}

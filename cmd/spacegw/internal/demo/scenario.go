@@ -38,8 +38,8 @@ rate: 312.5M
 oisl:
   arq: {holdoff_frames: 256, max_retx: 5}`,
 		channel: emulator.Profile{
-			Pass:         emulator.Pass{FarthestMeters: 1500e3, ClosestMeters: 500e3, MetersPerSecond: 7500},
-			BitErrorRate: 1e-4, FrameLoss: 0.005, Seed: 1,
+			Ways: emulator.BothWays(emulator.Way{BitErrorRate: 1e-4, FrameLoss: 0.005}), Pass: emulator.Pass{FarthestMeters: 1500e3, ClosestMeters: 500e3, MetersPerSecond: 7500},
+			Seed: 1,
 		},
 		ranges:        true,
 		pings:         5,
@@ -52,7 +52,7 @@ rate: 50M
 ngslp:
   coding: {rs_interleave: 4, randomize: true}
   channels: [{id: 0, reliable: true}]`,
-		channel:       emulator.Profile{Delay: emulator.LightTime(1000e3), BitErrorRate: 1e-4, FrameLoss: 0.002, Seed: 1},
+		channel:       emulator.Profile{Ways: emulator.BothWays(emulator.Way{BitErrorRate: 1e-4, FrameLoss: 0.002}), Delay: emulator.LightTime(1000e3), Seed: 1},
 		pings:         5,
 		transferBytes: 8e6,
 	},
@@ -67,14 +67,14 @@ ngslp:
 			"a.key": "000102030405060708090a0b0c0d0e0f101112131415161718191a1b1c1d1e1f",
 			"b.key": "202122232425262728292a2b2c2d2e2f303132333435363738393a3b3c3d3e3f",
 		},
-		channel:       emulator.Profile{Delay: emulator.LightTime(1000e3), FrameLoss: 0.002, Seed: 1},
+		channel:       emulator.Profile{Ways: emulator.BothWays(emulator.Way{FrameLoss: 0.002}), Delay: emulator.LightTime(1000e3), Seed: 1},
 		pings:         5,
 		transferBytes: 16e6,
 	},
 	"aos": {
 		title:         "CCSDS AOS link at 25 Mbit/s, with Reed-Solomon coding and fill frames",
 		settings:      "rate: 25M",
-		channel:       emulator.Profile{Delay: emulator.LightTime(824e3), BitErrorRate: 1e-4, Seed: 1},
+		channel:       emulator.Profile{Ways: emulator.BothWays(emulator.Way{BitErrorRate: 1e-4}), Delay: emulator.LightTime(824e3), Seed: 1},
 		pings:         5,
 		transferBytes: 8e6,
 	},
@@ -84,7 +84,7 @@ ngslp:
 skylink: {identity: DEMO-SIDE, key_file: demo.key}`,
 		files: map[string]string{"demo.key": "000102030405060708090a0b0c0d0e0f"},
 		channel: emulator.Profile{
-			Delay: emulator.LightTime(1500e3), BitErrorRate: 1e-3, BitsPerSecond: 9600, HalfDuplex: true, Seed: 1,
+			Ways: emulator.BothWays(emulator.Way{BitErrorRate: 1e-3, BitsPerSecond: 9600}), Delay: emulator.LightTime(1500e3), HalfDuplex: true, Seed: 1,
 		},
 		pings:         3,
 		pingPatience:  6 * time.Second,
@@ -93,7 +93,7 @@ skylink: {identity: DEMO-SIDE, key_file: demo.key}`,
 	"hrdl": {
 		title:         "ISS High Rate Data Link: two simplex fibres at 125 Mbaud, with 40 Mbit/s allocated",
 		settings:      "hrdl: {allocated_rate: 40M}",
-		channel:       emulator.Profile{Delay: time.Microsecond, BitErrorRate: 1e-8, Seed: 1},
+		channel:       emulator.Profile{Ways: emulator.BothWays(emulator.Way{BitErrorRate: 1e-8}), Delay: time.Microsecond, Seed: 1},
 		pings:         5,
 		transferBytes: 12e6,
 	},

@@ -1,35 +1,34 @@
 package emulator
 
 import (
+	"sort"
 	"sync"
 	"time"
 )
 
-// keying records when a half-duplex end is on the air. One goroutine adds while another asks.
+// keying records when a half-duplex end is deaf. Several goroutines may use it.
 type keying struct {
-	mu     sync.Mutex
-	bursts []burst // in order
+	mu    sync.Mutex
+	spans []span // the latest, in order
 }
 
-type burst struct{ from, until time.Duration }
+type span struct{ from, until time.Duration }
 
 func (k *keying) add(from, until time.Duration) {
-	const maxBursts = 4096 // nobody asks while the other end is silent
+	const maxSpans = 4096
 	k.mu.Lock()
 	defer k.mu.Unlock()
-	if last := len(k.bursts) - 1; last >= 0 && k.bursts[last].until == from {
-		k.bursts[last].until = until
+	if last := len(k.spans) - 1; last >= 0 && k.spans[last].until >= from {
+		k.spans[last].until = until
 		return
 	}
-	k.bursts = append(k.bursts[max(len(k.bursts)-maxBursts, 0):], burst{from, until})
+	k.spans = append(k.spans[max(len(k.spans)-maxSpans, 0):], span{from, until})
 }
 
-// overlaps reports whether the end sends at any time in a span. Spans must come in order.
+// overlaps reports whether the end is deaf at any time in a span.
 func (k *keying) overlaps(from, until time.Duration) bool {
 	k.mu.Lock()
 	defer k.mu.Unlock()
-	for len(k.bursts) > 0 && k.bursts[0].until <= from {
-		k.bursts = k.bursts[1:]
-	}
-	return len(k.bursts) > 0 && k.bursts[0].from < until
+	i := sort.Search(len(k.spans), func(i int) bool { return k.spans[i].until > from })
+	return i < len(k.spans) && k.spans[i].from < until
 }

@@ -5,7 +5,10 @@ package emulator
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"time"
+
+	"spacegw/internal/impair"
 )
 
 // LightMetersPerSecond is the speed of light in a vacuum.
@@ -22,21 +25,53 @@ type Profile struct {
 	Delay time.Duration
 	// Pass, if it is set, moves the ends, and takes the place of Delay.
 	Pass Pass
-	// BitsPerSecond, if it is set, makes frames take their turn and their time on the line.
-	BitsPerSecond float64
-	// HalfDuplex makes an end deaf while it sends. It needs BitsPerSecond.
+	// HalfDuplex makes an end deaf while it sends. It needs both ways' BitsPerSecond.
 	HalfDuplex bool
-	// BitErrorRate is the chance that a bit is flipped, and FrameLoss that a frame
-	// vanishes. Each bit and each frame is independent of the others.
-	BitErrorRate, FrameLoss float64
-	// Nothing crosses, in either direction, in the last FadeFor of every FadeEvery.
-	FadeEvery, FadeFor time.Duration
-	// Seed fixes which frames are lost and which bits are flipped.
+	// Ways are indexed by Direction.
+	Ways [2]Way
+	// Seed fixes which frames and which bits are hit.
 	Seed uint64
 }
 
-func (p *Profile) faded(now time.Duration) bool {
-	return p.FadeEvery > 0 && now%p.FadeEvery >= p.FadeEvery-p.FadeFor
+// Way is what a channel does in one direction.
+type Way struct {
+	// BitsPerSecond, if it is set, makes frames take their turn and their time on the line.
+	BitsPerSecond float64
+	// Turnaround is how long a half-duplex sender stays deaf after its last bit.
+	Turnaround time.Duration
+	// BitErrorRate is the chance that a bit is flipped, and FrameLoss that a frame
+	// vanishes. Each bit and each frame is independent of the others.
+	BitErrorRate, FrameLoss float64
+	// Nothing crosses in the last FadeFor of every FadeEvery. With FadeMin, each fade's
+	// length is drawn between the two.
+	FadeEvery, FadeFor, FadeMin time.Duration
+	// Nothing crosses for OutageFor from OutageAt, once.
+	OutageAt, OutageFor time.Duration
+	// FadeNoise fills fades and the outage with random bits, as a demodulator does.
+	FadeNoise bool
+	impair.Faults
+	// Stream is that of impair.Line.
+	Stream bool
+}
+
+// BothWays is a channel whose directions are alike.
+func BothWays(way Way) [2]Way { return [2]Way{way, way} }
+
+// faded gives both directions the same fades, if they have the same settings.
+func (w *Way) faded(now time.Duration, seed uint64) bool {
+	if now >= w.OutageAt && now-w.OutageAt < w.OutageFor {
+		return true
+	}
+	if w.FadeEvery == 0 {
+		return false
+	}
+	length := w.FadeFor
+	if w.FadeMin > 0 {
+		var draw rand.PCG
+		draw.Seed(seed, uint64(now/w.FadeEvery))
+		length -= time.Duration(draw.Uint64() % uint64(w.FadeFor-w.FadeMin+1))
+	}
+	return now%w.FadeEvery >= w.FadeEvery-length
 }
 
 // RangeMeters is the distance between the ends at a time since the channel began.
@@ -68,36 +103,56 @@ func (d Direction) String() string { return [...]string{"A to B", "B to A"}[d] }
 
 // Counts is what a Path has done.
 type Counts struct {
-	Frames, Bytes uint64 // all that entered
-	Faded, Lost   uint64 // frames that did not cross
-	Collided      uint64 // frames that met a half-duplex end while it sent
-	Damaged       uint64 // frames that crossed with flipped bits
-	FlippedBits   uint64
+	Frames   uint64 `json:"frames"` // all that entered
+	Bytes    uint64 `json:"bytes"`
+	Faded    uint64 `json:"faded"`
+	Lost     uint64 `json:"lost"`
+	Collided uint64 `json:"collided"` // met a half-duplex end while it was deaf
+	// The rest count frames that crossed, but for Echoed.
+	Damaged     uint64 `json:"damaged"` // with flipped bits
+	FlippedBits uint64 `json:"flipped_bits"`
+	Bursts      uint64 `json:"bursts"`
+	Slips       uint64 `json:"slips"`
+	Reordered   uint64 `json:"reordered"`
+	Duplicated  uint64 `json:"duplicated"`
+	Echoed      uint64 `json:"echoed"`
 }
 
 // Path is one direction of a channel. It serves one goroutine.
 type Path struct {
 	Counts  Counts
 	profile Profile
+	way     Way
 	free    time.Duration // when the sender has sent all that it was given
 	losses  events        // among frames
 	flips   events        // among bits
+	faults  *rand.Rand
+	noise   *rand.Rand
+	bits    impair.Line
 }
 
 // NewPath returns one direction of a channel. The two directions' errors are independent.
 func NewPath(profile Profile, direction Direction) *Path {
+	way, stream := profile.Ways[direction], 2*uint64(direction)
 	return &Path{
-		profile: profile,
-		losses:  newEvents(profile.FrameLoss, profile.Seed, 2*uint64(direction)),
-		flips:   newEvents(profile.BitErrorRate, profile.Seed, 2*uint64(direction)+1),
+		profile: profile, way: way, bits: impair.Line{Stream: way.Stream},
+		losses: newEvents(way.FrameLoss, profile.Seed, stream),
+		flips:  newEvents(way.BitErrorRate, profile.Seed, stream+1),
+		faults: newRandom(profile.Seed, stream+4),
+		noise:  newRandom(profile.Seed, stream+5),
 	}
 }
 
-// Crossing is the timing of one frame.
+// Crossing is what becomes of one frame.
 type Crossing struct {
 	// Departure is when its first bit leaves, and Airtime how long the others take to follow.
 	Departure, Airtime time.Duration
 	FlightNanos        float64
+	// Frame is what arrives. A slip in a stream can change its length.
+	Frame []byte
+	// Echo is the frame as it was sent, if it returns to its sender.
+	Echo []byte
+	impair.Fate
 }
 
 // Arrival is when the frame's last bit is in.
@@ -110,7 +165,7 @@ func (c Crossing) Arrival() time.Duration {
 func (p *Path) Cross(now time.Duration, frame []byte) (c Crossing, arrives bool) {
 	c.Departure = max(now, p.free)
 	c.FlightNanos = p.profile.flightNanos(c.Departure)
-	if rate := p.profile.BitsPerSecond; rate > 0 {
+	if rate := p.way.BitsPerSecond; rate > 0 {
 		c.Airtime = time.Duration(8e9 * float64(len(frame)) / rate)
 	}
 	p.free = c.Departure + c.Airtime
@@ -118,19 +173,40 @@ func (p *Path) Cross(now time.Duration, frame []byte) (c Crossing, arrives bool)
 	p.Counts.Bytes += uint64(len(frame))
 	// Every frame takes its share of chance, so that a fade does not move later errors.
 	_, lost := p.losses.next(1)
+	if c.Fate = p.way.Fate(p.faults); c.Echoed {
+		c.Echo = slices.Clone(frame)
+		p.Counts.Echoed++
+	}
 	flipped := p.flipBits(frame)
+	var burst, slipped bool
+	c.Frame, burst, slipped = p.bits.Damage(&p.way.Faults, p.faults, slices.Clip(frame))
 	switch {
-	case p.profile.faded(c.Departure):
+	case p.way.faded(c.Departure, p.profile.Seed):
 		p.Counts.Faded++
-		return c, false
+		if p.way.FadeNoise {
+			for i := range c.Frame {
+				c.Frame[i] = byte(p.noise.Uint32())
+			}
+		}
+		c.Fate = impair.Fate{}
+		return c, p.way.FadeNoise
 	case lost:
 		p.Counts.Lost++
 		return c, false
-	case flipped > 0:
-		p.Counts.Damaged++
-		p.Counts.FlippedBits += flipped
 	}
-	return c, true
+	p.Counts.FlippedBits += flipped
+	countIf(&p.Counts.Damaged, flipped > 0)
+	countIf(&p.Counts.Bursts, burst)
+	countIf(&p.Counts.Slips, slipped)
+	countIf(&p.Counts.Reordered, c.Late > 0)
+	countIf(&p.Counts.Duplicated, c.Copied)
+	return c, len(c.Frame) > 0
+}
+
+func countIf(count *uint64, happened bool) {
+	if happened {
+		*count++
+	}
 }
 
 func (p *Path) flipBits(frame []byte) (flipped uint64) {
@@ -144,39 +220,4 @@ func (p *Path) flipBits(frame []byte) (flipped uint64) {
 		frame[bit/8] ^= 0x80 >> (bit % 8)
 		flipped++
 	}
-}
-
-// events picks from an endless run of trials, each with the same chance. It draws
-// the geometric gaps between events, so the trials in between cost nothing.
-type events struct {
-	random *rand.Rand
-	// hazard is -ln(1 - chance): an exponential variate over it, rounded down, is geometric.
-	hazard float64
-	gap    uint64 // trials before the next event
-}
-
-func newEvents(chance float64, seed, stream uint64) events {
-	const goldenRatio = 0x9E3779B97F4A7C15 // spreads neighbouring streams over the generator's states
-	e := events{random: rand.New(rand.NewPCG(seed, (stream+1)*goldenRatio)), hazard: -math.Log1p(-min(chance, 1))}
-	e.drawGap()
-	return e
-}
-
-func (e *events) drawGap() {
-	const never = 1 << 63
-	e.gap = never
-	if e.hazard > 0 {
-		e.gap = uint64(min(e.random.ExpFloat64()/e.hazard, never))
-	}
-}
-
-// next runs up to limit trials, stopping after an event. It returns how many came before that.
-func (e *events) next(limit uint64) (skipped uint64, found bool) {
-	if e.gap >= limit {
-		e.gap -= limit
-		return limit, false
-	}
-	skipped = e.gap
-	e.drawGap()
-	return skipped, true
 }

@@ -30,7 +30,7 @@ func errorPattern(p *Path, totalBytes, frameBytes int) []byte {
 func TestBitErrorsAreIndependentAndCounted(t *testing.T) {
 	const totalBytes = 200_000
 	for _, chance := range []float64{0, 1e-4, 5e-3, 0.5, 1} {
-		path := NewPath(Profile{BitErrorRate: chance, Seed: 1}, AToB)
+		path := NewPath(Profile{Ways: BothWays(Way{BitErrorRate: chance}), Seed: 1}, AToB)
 		var flipped, firstBits, lastBits, cleanBytes uint64
 		for _, b := range errorPattern(path, totalBytes, 100) {
 			flipped += uint64(bits.OnesCount8(b))
@@ -53,7 +53,7 @@ func TestBitErrorsAreIndependentAndCounted(t *testing.T) {
 
 func TestTheSeedAloneFixesTheErrors(t *testing.T) {
 	pattern := func(seed uint64, direction Direction, frameBytes int) []byte {
-		return errorPattern(NewPath(Profile{BitErrorRate: 1e-2, Seed: seed}, direction), 10_000, frameBytes)
+		return errorPattern(NewPath(Profile{Ways: BothWays(Way{BitErrorRate: 1e-2}), Seed: seed}, direction), 10_000, frameBytes)
 	}
 	reference := pattern(1, AToB, 3117)
 	if !bytes.Equal(reference, pattern(1, AToB, 1)) {
@@ -67,7 +67,7 @@ func TestTheSeedAloneFixesTheErrors(t *testing.T) {
 func TestFrameLoss(t *testing.T) {
 	const frames = 100_000
 	for _, chance := range []float64{0, 0.05, 1} {
-		path, lost := NewPath(Profile{FrameLoss: chance}, BToA), uint64(0)
+		path, lost := NewPath(Profile{Ways: BothWays(Way{FrameLoss: chance})}, BToA), uint64(0)
 		for range frames {
 			if _, arrives := path.Cross(0, []byte{0, 0}); !arrives {
 				lost++
@@ -82,7 +82,7 @@ func TestFrameLoss(t *testing.T) {
 
 func TestDelayAndFades(t *testing.T) {
 	const ms = time.Millisecond
-	path := NewPath(Profile{Delay: LightTime(1_500_000), FadeEvery: 100 * ms, FadeFor: 10 * ms}, AToB)
+	path := NewPath(Profile{Ways: BothWays(Way{FadeEvery: 100 * ms, FadeFor: 10 * ms}), Delay: LightTime(1_500_000)}, AToB)
 	for now, want := range map[time.Duration]bool{0: true, 90*ms - 1: true, 90 * ms: false, 100*ms - 1: false, 100 * ms: true, 295 * ms: false} {
 		path.free = 0 // the times come in any order
 		crossing, arrives := path.Cross(now, []byte{0})
@@ -97,7 +97,7 @@ func TestDelayAndFades(t *testing.T) {
 }
 
 func BenchmarkCross(b *testing.B) {
-	path, frame := NewPath(Profile{BitErrorRate: 5e-3, FrameLoss: 0.01}, AToB), make([]byte, 3117)
+	path, frame := NewPath(Profile{Ways: BothWays(Way{BitErrorRate: 5e-3, FrameLoss: 0.01})}, AToB), make([]byte, 3117)
 	b.SetBytes(int64(len(frame)))
 	for b.Loop() {
 		path.Cross(0, frame)

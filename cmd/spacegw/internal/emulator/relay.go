@@ -4,11 +4,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"spacegw/hwio"
 	"spacegw/internal/modemstamp"
+	"spacegw/internal/ring"
 	"spacegw/internal/status"
 )
 
@@ -49,7 +52,7 @@ type Relay struct {
 type Report struct {
 	Counts
 	// Dropped is what the relay and its modems lost beyond what the profile asked for.
-	Dropped status.Drops
+	Dropped status.Drops `json:"dropped"`
 }
 
 // Run relays until ctx ends or a modem fails, and closes the modems. Its reports
@@ -74,9 +77,7 @@ func (r Relay) Run(ctx context.Context, a, b hwio.Modem) ([2]Report, error) {
 	if r.Began.IsZero() {
 		r.Began = time.Now()
 	}
-	if r.Stamps { // both lanes then write to each modem
-		a, b = &sharedModem{Modem: a}, &sharedModem{Modem: b}
-	}
+	a, b = &sharedModem{Modem: a}, &sharedModem{Modem: b}
 	lanes := [2]*lane{r.newLane(AToB, a, b), r.newLane(BToA, b, a)}
 	if r.Profile.HalfDuplex {
 		lanes[AToB].deafenBy(lanes[BToA])
@@ -85,6 +86,7 @@ func (r Relay) Run(ctx context.Context, a, b hwio.Modem) ([2]Report, error) {
 	for _, l := range lanes {
 		work(l.receive)
 		work(func() error { return l.deliver(running.Done()) })
+		work(func() error { return l.deliverUnordered(running.Done()) })
 	}
 	<-running.Done()
 	closeErr := errors.Join(a.Close(), b.Close())
@@ -96,7 +98,7 @@ func (r Relay) Run(ctx context.Context, a, b hwio.Modem) ([2]Report, error) {
 func reports(lanes [2]*lane) (all [2]Report) {
 	for direction, l := range lanes {
 		all[direction] = Report{Counts: l.path.Counts, Dropped: l.dropped}
-		all[direction].Collided = l.collided
+		all[direction].Collided = l.collided.Load()
 		if counter, ok := l.from.(hwio.DropCounter); ok {
 			counter.TakeDrops(func(sending bool, reason string, n uint64) {
 				if sending {
@@ -112,23 +114,24 @@ func reports(lanes [2]*lane) (all [2]Report) {
 
 // lane is one direction of a relay.
 type lane struct {
-	from, to hwio.Modem
-	began    time.Time
-	path     *Path
-	line     *delayLine
-	dropped  status.Drops
-	keyed    *keying // nil unless the channel is half duplex
-	collided uint64
-	stamper  *stamper // nil without stamps
+	from, to  hwio.Modem
+	began     time.Time
+	path      *Path
+	line      *delayLine
+	unordered unorderedLine
+	dropped   status.Drops
+	keyed     *keying // nil unless the channel is half duplex
+	collided  atomic.Uint64
+	stamper   *stamper // nil without stamps
 }
 
-// deafenBy loses the frames that arrive while the opposite lane's sender is on the air.
+// deafenBy loses the frames that arrive while the opposite lane's sender is deaf.
 func (l *lane) deafenBy(opposite *lane) {
 	opposite.keyed = new(keying)
 	l.line.jammed = func(from, until time.Duration) bool {
 		overlaps := opposite.keyed.overlaps(from, until)
 		if overlaps {
-			l.collided++
+			l.collided.Add(1)
 		}
 		return overlaps
 	}
@@ -136,11 +139,15 @@ func (l *lane) deafenBy(opposite *lane) {
 
 func (r Relay) newLane(direction Direction, from, to hwio.Modem) *lane {
 	const stall = 50 * time.Millisecond // of the goroutine that empties the line
-	bytes := (max(r.Profile.Delay, LightTime(r.Profile.Pass.FarthestMeters)) + stall).Seconds() * r.MaxBitsPerSecond / 8
+	bytesFor := func(span time.Duration) int {
+		return int(min(max((span+stall).Seconds()*r.MaxBitsPerSecond/8, minLineBytes), maxLineBytes))
+	}
+	flight := max(r.Profile.Delay, LightTime(r.Profile.Pass.FarthestMeters))
 	return &lane{
 		from: from, to: to, began: r.Began, stamper: r.newStamper(direction), dropped: status.Drops{},
-		path: NewPath(r.Profile, direction),
-		line: newDelayLine(int(min(max(bytes, minLineBytes), maxLineBytes))),
+		path:      NewPath(r.Profile, direction),
+		line:      newDelayLine(bytesFor(flight)),
+		unordered: unorderedLine{added: ring.NewBell(), freeBytes: bytesFor(flight + r.Profile.Ways[direction].Lateness)},
 	}
 }
 
@@ -171,15 +178,39 @@ func (l *lane) launch(now time.Duration, datagram []byte) (err error) {
 	}
 	crossing, arrives := l.path.Cross(now, frame)
 	if l.keyed != nil {
-		l.keyed.add(crossing.Departure, crossing.Departure+crossing.Airtime)
+		l.keyed.add(crossing.Departure, crossing.Departure+crossing.Airtime+l.path.way.Turnaround)
 	}
 	if l.stamper != nil {
 		err = l.stamper.stamp(datagram, header, crossing, l.from)
 	}
-	if arrives && !l.line.put(datagram, crossing) {
-		l.dropped.Count("delay_line_full")
+	prefix := slices.Clip(datagram[:len(datagram)-len(frame)])
+	if len(crossing.Frame) != len(frame) {
+		datagram = slices.Concat(prefix, crossing.Frame)
+	}
+	if crossing.Echo != nil {
+		l.kept(l.unordered.put(unorderedFrame{data: slices.Concat(prefix, crossing.Echo), arrival: crossing.Departure + crossing.Airtime, echo: true}))
+	}
+	if !arrives {
+		return err
+	}
+	putLate := func(late time.Duration) {
+		l.kept(l.unordered.put(unorderedFrame{data: slices.Clone(datagram), arrival: crossing.Arrival() + late, airtime: crossing.Airtime}))
+	}
+	if crossing.Late > 0 {
+		putLate(crossing.Late)
+	} else {
+		l.kept(l.line.put(datagram, crossing))
+	}
+	if crossing.Copied {
+		putLate(crossing.CopyLate)
 	}
 	return err
+}
+
+func (l *lane) kept(hadRoom bool) {
+	if !hadRoom {
+		l.dropped.Count("delay_line_full")
+	}
 }
 
 func (l *lane) deliver(done <-chan struct{}) error {

@@ -54,7 +54,7 @@ func TestDelayLineKeepsFramesAcrossWraps(t *testing.T) {
 }
 
 func TestAFrameCrossesWithoutAllocation(t *testing.T) {
-	path, line := NewPath(Profile{BitErrorRate: 1e-3}, AToB), newDelayLine(1<<16)
+	path, line := NewPath(Profile{Ways: BothWays(Way{BitErrorRate: 1e-3})}, AToB), newDelayLine(1<<16)
 	frame := make([]byte, 3117)
 	if n := testing.AllocsPerRun(100, func() {
 		crossing, _ := path.Cross(0, frame)
@@ -151,7 +151,7 @@ func TestOverlappingTransmissionsAreLost(t *testing.T) {
 				time.Sleep(c.bSendsAt)
 				b.in <- make([]byte, 100)
 			}()
-			reports, err := Relay{Profile: Profile{Delay: 10 * ms, BitsPerSecond: 8000, HalfDuplex: c.halfDuplex}}.Run(ctx, a, b)
+			reports, err := Relay{Profile: Profile{Ways: BothWays(Way{BitsPerSecond: 8000}), Delay: 10 * ms, HalfDuplex: c.halfDuplex}}.Run(ctx, a, b)
 			if err != nil || len(a.out) != c.aHears || len(b.out) != c.bHears || reports[AToB].Collided != uint64(1-c.bHears) {
 				t.Errorf("%+v: A heard %d and B %d; reports %v, error %v", c, len(a.out), len(b.out), reports, err)
 			}
@@ -160,7 +160,7 @@ func TestOverlappingTransmissionsAreLost(t *testing.T) {
 }
 
 func TestFramesTakeTheirTurnOnASlowLine(t *testing.T) {
-	path := NewPath(Profile{Delay: time.Second, BitsPerSecond: 800}, AToB)
+	path := NewPath(Profile{Ways: BothWays(Way{BitsPerSecond: 800}), Delay: time.Second}, AToB)
 	for _, c := range [][2]int{{0, 2}, {0, 3}, {1, 4}, {10, 12}} {
 		if crossing, _ := path.Cross(time.Duration(c[0])*time.Second, make([]byte, 100)); crossing.Arrival().Seconds() != float64(c[1]) {
 			t.Errorf("handed over at %d s, a frame arrives at %v, want %d s", c[0], crossing.Arrival(), c[1])

@@ -37,7 +37,7 @@ func (s *stamper) stamp(datagram []byte, request modemstamp.Header, c Crossing, 
 	return sender.Write(s.answer, s.ends)
 }
 
-// sharedModem lets two goroutines write.
+// sharedModem lets several goroutines write.
 type sharedModem struct {
 	hwio.Modem
 	writing sync.Mutex

@@ -1,6 +1,7 @@
 package emulator
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 	"time"
@@ -18,33 +19,52 @@ func (p Profile) String() string {
 		kilometers := p.Delay.Seconds() * LightMetersPerSecond / 1000
 		parts = append(parts, fmt.Sprintf("%.0f km (%v each way)", kilometers, p.Delay.Round(time.Microsecond)))
 	}
-	if p.BitsPerSecond > 0 {
-		parts = append(parts, status.FormatRate(p.BitsPerSecond))
-	}
 	if p.HalfDuplex {
 		parts = append(parts, "half duplex")
 	}
-	if p.BitErrorRate > 0 {
-		parts = append(parts, fmt.Sprintf("1 bit in %.6g flipped", 1/p.BitErrorRate))
+	if p.Ways[AToB] == p.Ways[BToA] {
+		return cmp.Or(strings.Join(append(parts, p.Ways[AToB].parts()...), ", "), "no delay and no errors")
 	}
-	if p.FrameLoss > 0 {
-		parts = append(parts, fmt.Sprintf("%.4g%% of frames lost", 100*p.FrameLoss))
+	text := cmp.Or(strings.Join(parts, ", "), "no delay")
+	for direction, way := range p.Ways {
+		text += fmt.Sprintf("; %v %s", Direction(direction), cmp.Or(strings.Join(way.parts(), ", "), "no errors"))
 	}
-	if p.FadeEvery > 0 {
-		parts = append(parts, fmt.Sprintf("a fade of %v every %v", p.FadeFor, p.FadeEvery))
+	return text
+}
+
+func (w Way) parts() (parts []string) {
+	add := func(set bool, format string, args ...any) {
+		if set {
+			parts = append(parts, fmt.Sprintf(format, args...))
+		}
 	}
-	if parts == nil {
-		return "no delay and no errors"
-	}
-	return strings.Join(parts, ", ")
+	add(w.BitsPerSecond > 0, "%s", status.FormatRate(w.BitsPerSecond))
+	add(w.Turnaround > 0, "deaf for %v after sending", w.Turnaround)
+	add(w.BitErrorRate > 0, "1 bit in %.6g flipped", 1/w.BitErrorRate)
+	add(w.FrameLoss > 0, "%.4g%% of frames lost", 100*w.FrameLoss)
+	add(w.FadeEvery > 0 && w.FadeMin == 0, "a fade of %v every %v", w.FadeFor, w.FadeEvery)
+	add(w.FadeMin > 0, "a fade of %v to %v every %v", w.FadeMin, w.FadeFor, w.FadeEvery)
+	add(w.OutageFor > 0, "an outage of %v after %v", w.OutageFor, w.OutageAt)
+	add(w.FadeNoise, "noise in place of silence")
+	add(w.Reorder > 0, "%.4g%% up to %v late", 100*w.Reorder, w.Lateness)
+	add(w.Duplicate > 0, "%.4g%% doubled", 100*w.Duplicate)
+	add(w.Echo > 0, "%.4g%% echoed", 100*w.Echo)
+	add(w.Burst > 0, "a burst of up to %d bits in %.4g%%", w.BurstBits, 100*w.Burst)
+	add(w.Slip > 0, "a bit slip in %.4g%%", 100*w.Slip)
+	return parts
 }
 
 // String sums the report up in a line.
 func (r Report) String() string {
 	text := fmt.Sprintf("%d frames (%s), %d lost, %d faded, %d bits flipped in %d frames",
 		r.Frames, status.FormatBytes(r.Bytes), r.Lost, r.Faded, r.FlippedBits, r.Damaged)
-	if r.Collided > 0 {
-		text += fmt.Sprintf(", %d collided", r.Collided)
+	for _, count := range []struct {
+		n    uint64
+		what string
+	}{{r.Collided, "collided"}, {r.Reordered, "late"}, {r.Duplicated, "doubled"}, {r.Echoed, "echoed"}, {r.Bursts, "bursts"}, {r.Slips, "slips"}} {
+		if count.n > 0 {
+			text += fmt.Sprintf(", %d %s", count.n, count.what)
+		}
 	}
 	if r.Dropped.Total() > 0 {
 		text += "; also dropped: " + r.Dropped.String()
