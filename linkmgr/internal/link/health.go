@@ -25,6 +25,7 @@ type health struct {
 	layer  session.Layer
 
 	enabled bool
+	wasUp   bool
 	modems  []modemHealth // as in Config.Modems
 	bytes   activity
 	markers activity
@@ -91,7 +92,7 @@ func (h *health) update(now time.Time, protocol session.State, counters *session
 	if next.state != h.current.state {
 		h.since = now
 	}
-	h.current = next
+	h.current, h.wasUp = next, h.wasUp || next.state == status.Up
 	h.logChange(now)
 	return next.state == status.Up
 }
@@ -102,6 +103,10 @@ func (h *health) explainLine(now time.Time, hint string) verdict {
 		return h.current.state != status.Up && !a.at.Before(h.since) && now.Sub(a.at) < h.memory
 	}
 	switch {
+	case h.wasUp && !recent(h.bytes):
+		return silenceBetweenPasses
+	case h.wasUp && !recent(h.markers) && hint == "":
+		return noiseBetweenPasses
 	case !recent(h.bytes):
 		return verdict{status.Acquiring, status.NoBytes,
 			"nothing arrives from the modem; check that the far end runs and sends here, and the cable"}
@@ -130,6 +135,7 @@ func (h *health) logChange(now time.Time) {
 	}
 	h.logged = v
 	switch {
+	case v == silenceBetweenPasses, v == noiseBetweenPasses:
 	case v.state == status.Up:
 		h.log.Info("link up")
 	case v.reason == status.Disabled:

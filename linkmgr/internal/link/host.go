@@ -20,6 +20,9 @@ type host struct {
 	inbox        *ports.Inbox // nil on a link that sends no relayed frames
 	sendsUnheard bool
 	tap          capture.Tap
+	log          *slog.Logger
+
+	unexpectedRepairAt time.Time
 }
 
 // newHost calls arrived, on another goroutine, when a port or another link has something to send.
@@ -29,11 +32,12 @@ func newHost(config *Config, env Env, counters *session.Counters, arrived func()
 		interfaceSide: newInterfaceSide(config, env.Interface, counters),
 		name:          config.Name, exchange: env.Exchange, relayTo: shape.RelayTo, sendsUnheard: shape.SendsUnheard,
 		ports: ports.Start(config.Ports, config.Plan, counters, arrived, log),
-		tap:   capture.NewTap(config.Section, config.ReceiveSection),
+		tap:   capture.NewTap(config.Section, config.ReceiveSection), log: log,
 	}
 	if slices.ContainsFunc(shape.Streams, func(s session.Stream) bool { return s.Cargo == session.Relay }) {
 		h.inbox = h.exchange.Join(h.name, counters, arrived)
 	}
+	h.startHolding(config)
 	return h
 }
 
@@ -47,6 +51,7 @@ func (h *host) Source(route session.Route) session.Source {
 	default:
 		s.queue, s.evenUnheard = h.ports.Source(route), h.sendsUnheard
 	}
+	s.queue = h.behindHeld(route, s.queue)
 	return s
 }
 
@@ -71,6 +76,12 @@ func (s *source) Next(now time.Time) []byte {
 }
 
 func (h *host) Deliver(route session.Route, packet []byte) {
+	if h.refuseRepair(route, packet) {
+		return
+	}
+	if h.held != nil {
+		h.held.Delivered(route, packet)
+	}
 	h.tap.Packet(capture.Received, route.Cargo, packet)
 	switch {
 	case route.OnInterface():
@@ -88,6 +99,10 @@ func (h *host) Deliver(route session.Route, packet []byte) {
 
 func (h *host) collect(now time.Time) {
 	h.interfaceSide.collect(now)
+	if h.held != nil {
+		h.held.Collect(now, h.up)
+		return
+	}
 	if !h.up && !h.sendsUnheard {
 		h.ports.DiscardDatagrams("link_down")
 	}
@@ -102,6 +117,7 @@ func (h *host) flush() {
 }
 
 func (h *host) close() {
+	h.stopHolding()
 	h.setUp(false)
 	h.ports.Close()
 	if h.inbox != nil {

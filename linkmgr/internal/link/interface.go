@@ -3,6 +3,7 @@ package link
 import (
 	"time"
 
+	"spacegw/linkmgr/internal/hold"
 	"spacegw/linkmgr/internal/session"
 	"spacegw/tunnel"
 )
@@ -16,6 +17,7 @@ type interfaceSide struct {
 	arrived  <-chan struct{}
 	up       bool
 	sends    bool
+	held     *hold.Store // nil on a link without `hold`
 }
 
 func newInterfaceSide(config *Config, iface *tunnel.Interface, counters *session.Counters) interfaceSide {
@@ -82,9 +84,9 @@ func (h *interfaceSide) deliver(route session.Route, packet []byte) {
 }
 
 // setUp makes the carrier follow the link. What waits when the link goes would be
-// stale when it returns.
+// stale when it returns, unless the link is told to hold it.
 func (h *interfaceSide) setUp(up bool) {
-	if h.iface != nil && up != h.up {
+	if h.iface != nil && up != h.up && h.held == nil {
 		h.iface.Discard("link_down")
 		h.iface.SetCarrier(up)
 	}
@@ -94,7 +96,7 @@ func (h *interfaceSide) setUp(up bool) {
 func (h *interfaceSide) collect(now time.Time) {
 	switch {
 	case h.iface == nil:
-	case !h.up:
+	case !h.up && h.held == nil:
 		h.iface.Discard("link_down")
 	case !h.sends:
 		h.iface.Discard("receive_only")

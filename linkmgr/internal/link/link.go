@@ -39,6 +39,8 @@ type Config struct {
 	InterfaceConfig *tunnel.Config
 	Ports           []ports.Config
 	StateDir        string
+	// HoldBytes bounds what waits for Link.Hold.
+	HoldBytes int
 	// Fingerprint differs between two configurations whenever a running link must
 	// restart to get from one to the other.
 	Fingerprint string
@@ -171,6 +173,7 @@ func (l *Link) Status(ctx context.Context) (status.Link, error) {
 		report.Ports = l.pump.host.ports.Report()
 		l.pump.report(now, &report)
 	})
+	report.Advice = append(report.Advice, l.config.advise(time.Duration(report.RoundTripSeconds*float64(time.Second)), tcpBufferBytes)...)
 	return report, err
 }
 

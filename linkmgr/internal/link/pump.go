@@ -21,6 +21,8 @@ type pump struct {
 	host     *host
 	counters *session.Counters
 	health   health
+	path     path
+	passes   passes
 	bell     ring.Bell // the reader and the writer ring it
 
 	// in and out are nil without a modem, and the same where one modem serves both directions.
@@ -70,7 +72,11 @@ func (p *pump) turn(now time.Time) time.Time {
 }
 
 func (p *pump) updateState(now time.Time) {
-	p.host.setUp(p.health.update(now, p.session.State(now), p.counters, p.host.fault()))
+	state := p.session.State(now)
+	up := p.health.update(now, state, p.counters, p.host.fault())
+	p.followPasses(now, up)
+	p.host.setUp(up)
+	p.followPath(state.RoundTrip)
 }
 
 // receive takes only the batches that are already there, so that a flood cannot
@@ -189,6 +195,7 @@ func (p *pump) report(now time.Time, link *status.Link) {
 	p.collectCounts()
 	p.health.report(now, link)
 	session.Report(now, p.session, p.counters, link)
+	p.reportPath(now, link)
 }
 
 // addLineStats adds the totals of earlier to latest.

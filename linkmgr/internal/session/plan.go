@@ -141,6 +141,8 @@ type Shape struct {
 	// SendsUnheard offers the session its ports' input while the link is not up, as for a
 	// beacon. Otherwise streams wait then, and datagrams are dropped.
 	SendsUnheard bool
+	// ReportBytes is the length of a received frame, where each has a fixed one and a window waits for them.
+	ReportBytes int
 	// StationPackets says that space packets must keep the rules of the ISS's HRDL.
 	StationPackets bool
 	// RelayTo names the link that takes the frames of each relayed spacecraft ID.

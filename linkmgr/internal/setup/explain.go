@@ -28,7 +28,7 @@ func Explain(t *status.Text, c *link.Config) {
 	for _, port := range c.Ports {
 		t.Row("port", "%s, %s", port.Spec, port.Cargo)
 	}
-	for _, fact := range c.Plan.Explain() {
+	for _, fact := range append(c.Plan.Explain(), c.ExplainPath()...) {
 		t.Row(fact.Label, "%s", fact.Text)
 	}
 	if portBps := c.Modem.MaxBitsPerSecond; portBps > 0 && c.RateBps > portBps {

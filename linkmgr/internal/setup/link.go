@@ -10,6 +10,7 @@ import (
 
 	"spacegw/internal/config"
 	"spacegw/internal/status"
+	"spacegw/linkmgr/internal/hold"
 	"spacegw/linkmgr/internal/link"
 	"spacegw/linkmgr/internal/repair"
 	"spacegw/linkmgr/internal/session"
@@ -49,11 +50,16 @@ func readLink(s *config.Section) *link.Config {
 	}
 	c.RoundTrip = s.Duration("round_trip", 0, 0, 24*time.Hour)
 	repairing := repair.Read(s.Section("repair"))
+	held := hold.Read(s.Section("hold"))
+	c.Hold, c.HoldBytes = held.For, held.Bytes
 	readInterface(s.Section("interface"), c)
 	portSections := s.Sections("ports")
 	c.HasPorts = len(portSections) > 0
 	if !readDirections(s, c) {
 		return c
+	}
+	if c.Hold > 0 && !c.Sends {
+		s.Errorf("hold", "keeps what is to be sent, and this link only receives; remove it")
 	}
 	if repairing != nil {
 		c.Plan = repair.Protect(c.Plan, *repairing, c.RateBps)
