@@ -3,8 +3,9 @@
 --   wireshark -X lua_script:spacegw.lua pass.pcapng
 --
 -- or copy it to Wireshark's folder of personal Lua plugins. Captures use the private link
--- types USER0 (OISL), USER1 (NGSLP), USER2 (Skylink), USER3 (USLP), USER4 (AOS), USER5 (HRDL)
--- and USER6 (space packets). Packets that span frames are not put together: capture packets for that.
+-- types USER0 (OISL), USER1 (NGSLP), USER2 (Skylink), USER3 (USLP), USER4 (AOS), USER5 (HRDL),
+-- USER6 (space packets), USER8 (TM) and USER9 (TC). Packets that span frames are not put together:
+-- capture packets for that.
 
 local ethernet = Dissector.get("eth_maybefcs")
 local space_packet = Dissector.get("ccsds")
@@ -27,7 +28,8 @@ local function protocol(name, title, link_type, layout, dissect)
             tree:add_expert_info(PI_MALFORMED, PI_ERROR, "Cut short or malformed: " .. tostring(failure))
         end
     end
-    encapsulations:add(link_type, proto)
+    if link_type then encapsulations:add(link_type, proto) end
+    return proto
 end
 
 -- add_all shows several fields of the same bytes.
@@ -59,7 +61,58 @@ local function oisl_packets(tvb, pinfo, tree, f)
     end
 end
 
-protocol("oisl", "SDA Optical Intersatellite Link", wtap_encaps.USER0, {
+-- Table 2-14, as {field, bits}. The standard leaves open whether fields run from their lowest bit.
+local oisl_pnt = {
+    {"rx_seconds", 6}, {"rx_ps", 40}, {"tx_seconds", 6}, {"tx_ps", 40},
+    {"range", 64}, {"range_seconds", 32}, {"range_ps", 40}, {"range_valid", 1},
+}
+local oisl -- the protocol, for its preferences
+
+-- read_pnt returns the value and the bytes of each field, in one bit order.
+local function read_pnt(tvb, lowest_first)
+    local values, ranges, at = {}, {}, 8 * OISL_HEADER
+    for _, part in ipairs(oisl_pnt) do
+        local name, width, value = part[1], part[2], UInt64(0)
+        for i = 0, width - 1 do
+            local byte, bit = math.floor((at + i) / 8), (at + i) % 8
+            if tvb(byte, 1):bitfield(lowest_first and 7 - bit or bit, 1) == 1 then
+                value = value + UInt64(1):lshift(lowest_first and i or width - 1 - i)
+            end
+        end
+        local first = math.floor(at / 8)
+        values[name], ranges[name], at = value, tvb(first, math.ceil((at + width) / 8) - first), at + width
+    end
+    return values, ranges
+end
+
+-- pnt_age is how long before this frame's own time the reported frame arrived, in seconds.
+-- In the wrong bit order it is long, or the times are impossible.
+local function pnt_age(tvb, values)
+    for _, way in ipairs({"rx", "tx"}) do
+        if values[way .. "_seconds"]:tonumber() >= 60 or values[way .. "_ps"]:tonumber() >= 1e12 then return math.huge end
+    end
+    local now = tvb(10, 1):bitfield(2, 6) + tvb(5, 5):le_uint64():tonumber() / 1e12
+    return math.abs((now - values.rx_seconds:tonumber() - values.rx_ps:tonumber() / 1e12 + 30) % 60 - 30)
+end
+
+local function oisl_management(tvb, tree, f)
+    local values, ranges = read_pnt(tvb, true)
+    local other, order = read_pnt(tvb, false), oisl.prefs.bit_order
+    local highest_first = order == 2 or order == 0 and pnt_age(tvb, other) < pnt_age(tvb, values)
+    if highest_first then values = other end
+    tree:add(f["mgmt.bit_order"], highest_first and "msb" or "lsb"):set_generated()
+    for _, part in ipairs(oisl_pnt) do
+        local name, value = part[1], values[part[1]]
+        if name == "range" then
+            value = Struct.unpack(">d", Struct.fromhex(value:tohex()))
+        elseif part[2] <= 32 then
+            value = value:tonumber()
+        end
+        tree:add(f["mgmt." .. name], ranges[name], value)
+    end
+end
+
+oisl = protocol("oisl", "SDA Optical Intersatellite Link", wtap_encaps.USER0, {
     {"txfn", "TXFN", "uint16"},
     {"rxfn", "RXFN", "uint16"},
     {"type", "Frame type", "uint8", base.DEC, oisl_types, 0x03},
@@ -74,6 +127,15 @@ protocol("oisl", "SDA Optical Intersatellite Link", wtap_encaps.USER0, {
     {"sequence", "Sequence", "uint32", base.DEC, nil, 0x00FFC000},
     {"continued", "Bytes left of the continued packet", "uint32", base.DEC, nil, 0x3FFF},
     {"packet_length", "Packet length", "uint16", base.DEC, nil, 0x3FFF},
+    {"mgmt.bit_order", "Bit order", "string"},
+    {"mgmt.rx_seconds", "Reported frame arrived (s)", "uint8"},
+    {"mgmt.rx_ps", "Reported frame arrived (ps)", "uint64"},
+    {"mgmt.tx_seconds", "Reported frame left (s)", "uint8"},
+    {"mgmt.tx_ps", "Reported frame left (ps)", "uint64"},
+    {"mgmt.range", "Range (m)", "double"},
+    {"mgmt.range_seconds", "Time of the range (GPS s)", "uint32"},
+    {"mgmt.range_ps", "Time of the range (ps)", "uint64"},
+    {"mgmt.range_valid", "Range valid", "uint8"},
     {"payload", "Payload", "bytes"},
     {"crc", "Payload CRC-32", "uint32", base.HEX},
 }, function(tvb, pinfo, tree, f)
@@ -90,7 +152,10 @@ protocol("oisl", "SDA Optical Intersatellite Link", wtap_encaps.USER0, {
     local kind = oisl_types[tvb(4, 1):bitfield(6, 2)]
     pinfo.cols.info = kind .. " " .. tvb(0, 2):le_uint()
     if kind == "DATA" then oisl_packets(tvb, pinfo, tree, f) end
+    if kind == "MGMT" then oisl_management(tvb, tree, f) end
 end)
+oisl.prefs.bit_order = Pref.enum("MGMT bit order", 0, "Whether the fields of a MGMT payload run from their lowest or their highest bit",
+    {{1, "auto", 0}, {2, "lsb", 1}, {3, "msb", 2}}, false)
 
 -- The NGSLP draft, Figures 2-2 to 2-4. Nothing in a frame tells of SDLS, an OCF or a FECF:
 -- they show as part of the data, and a secured frame's data field is misread.
@@ -247,6 +312,138 @@ protocol("aos", "AOS Space Data Link Protocol", wtap_encaps.USER4, {
     pinfo.cols.info = "SCID " .. tvb(0, 2):bitfield(2, 8) .. " VC " .. tvb(0, 2):bitfield(10, 6)
     add_rest(tree, f.data, tvb, 6)
 end)
+
+-- COP-1's report (CCSDS 232.0-B, section 4.2).
+local clcw = protocol("clcw", "Communications Link Control Word", nil, {
+    {"status", "Status", "uint8", base.DEC, nil, 0x1C},
+    {"cop", "COP in effect", "uint8", base.DEC, nil, 0x03},
+    {"vcid", "Uplink's virtual channel", "uint8", base.DEC, nil, 0xFC},
+    {"no_rf", "No RF", "bool", 8, nil, 0x80},
+    {"no_lock", "No bit lock", "bool", 8, nil, 0x40},
+    {"lockout", "Lockout", "bool", 8, nil, 0x20},
+    {"wait", "Wait", "bool", 8, nil, 0x10},
+    {"retransmit", "Retransmit", "bool", 8, nil, 0x08},
+    {"farm_b", "FARM-B counter", "uint8", base.DEC, nil, 0x06},
+    {"next", "Next frame expected, N(R)", "uint8"},
+}, function(tvb, _, tree, f)
+    add_all(tree, tvb(0, 1), f.status, f.cop)
+    tree:add(f.vcid, tvb(1, 1))
+    add_all(tree, tvb(2, 1), f.no_rf, f.no_lock, f.lockout, f.wait, f.retransmit, f.farm_b)
+    tree:add(f.next, tvb(3, 1))
+end)
+
+local crc16_table = {}
+for byte = 0, 255 do
+    local crc = byte * 256
+    for _ = 1, 8 do crc = bit.bxor(crc * 2, crc >= 0x8000 and 0x11021 or 0) end
+    crc16_table[byte] = crc
+end
+
+-- before_fecf shows the FECF, and returns where it begins. No flag tells of one, so it is
+-- known by being right. A capture holds no frame whose FECF is wrong.
+local function before_fecf(tvb, tree, field)
+    local crc, bytes = 0xFFFF, tvb:raw()
+    for i = 1, #bytes do
+        crc = bit.bxor(crc % 256 * 256, crc16_table[bit.bxor(math.floor(crc / 256), bytes:byte(i))])
+    end
+    if crc ~= 0 then return tvb:len() end
+    tree:add(field, tvb(tvb:len() - 2, 2))
+    return tvb:len() - 2
+end
+
+-- add_apids lists the space packets that begin between two places.
+local function add_apids(tvb, tree, field, at, last)
+    while at + 6 <= last and tvb(at, 1):bitfield(0, 3) == 0 do
+        tree:add(field, tvb(at, 2))
+        at = at + 7 + tvb(at + 4, 2):uint()
+    end
+end
+
+-- CCSDS 132.0-B, section 4.1. Nothing in a frame tells of SDLS: a secured frame's packets are misread.
+local TM_IDLE = 0x7FE
+
+protocol("tm", "TM Space Data Link Protocol", wtap_encaps.USER8, {
+    {"scid", "Spacecraft", "uint16", base.DEC, nil, 0x3FF0},
+    {"vcid", "Virtual channel", "uint16", base.DEC, nil, 0x000E},
+    {"has_ocf", "OCF", "bool", 16, nil, 0x0001},
+    {"master_count", "Master channel count", "uint8"},
+    {"count", "Virtual channel count", "uint8"},
+    {"has_secondary_header", "Secondary header", "bool", 16, nil, 0x8000},
+    {"opaque", "Opaque data", "bool", 16, nil, 0x4000},
+    {"segment_length_id", "Segment length ID", "uint16", base.DEC, nil, 0x1800},
+    {"pointer", "First header pointer", "uint16", base.DEC, nil, 0x07FF},
+    {"secondary_header", "Secondary header", "bytes"},
+    {"data", "Data field", "bytes"},
+    {"apid", "APID of a packet", "uint16", base.DEC, nil, 0x07FF},
+    {"ocf", "Operational control field", "uint32", base.HEX},
+    {"fecf", "Frame error control", "uint16", base.HEX},
+}, function(tvb, pinfo, tree, f)
+    add_all(tree, tvb(0, 2), f.scid, f.vcid, f.has_ocf)
+    tree:add(f.master_count, tvb(2, 1))
+    tree:add(f.count, tvb(3, 1))
+    add_all(tree, tvb(4, 2), f.has_secondary_header, f.opaque, f.segment_length_id, f.pointer)
+    local at, pointer = 6, tvb(4, 2):bitfield(5, 11)
+    if tvb(4, 1):bitfield(0, 1) == 1 then
+        at = 7 + tvb(6, 1):bitfield(2, 6)
+        tree:add(f.secondary_header, tvb(6, at - 6))
+    end
+    local last = before_fecf(tvb, tree, f.fecf)
+    if tvb(1, 1):bitfield(7, 1) == 1 then
+        last = last - 4
+        local item = tree:add(f.ocf, tvb(last, 4))
+        if tvb(last, 1):bitfield(0, 1) == 0 then clcw.dissector:call(tvb(last, 4):tvb(), pinfo, item) end
+    end
+    pinfo.cols.protocol = "TM"
+    pinfo.cols.info = "SCID " .. tvb(0, 2):bitfield(2, 10) .. " VC " .. tvb(1, 1):bitfield(4, 3) .. (pointer == TM_IDLE and " idle" or "")
+    tree:add(f.data, tvb(at, last - at))
+    if pointer < TM_IDLE and tvb(4, 1):bitfield(1, 1) == 0 then
+        add_apids(tvb, tree, f.apid, at + pointer, last)
+        first_packet(tvb(0, last):tvb(), pinfo, tree, at + pointer)
+    end
+end)
+
+-- CCSDS 232.0-B, section 4.1.
+local tc_types = {[0] = "AD", "invalid", "BD", "BC"}
+local tc
+
+tc = protocol("tc", "TC Space Data Link Protocol", wtap_encaps.USER9, {
+    {"type", "Frame type", "uint16", base.DEC, tc_types, 0x3000},
+    {"scid", "Spacecraft", "uint16", base.DEC, nil, 0x03FF},
+    {"vcid", "Virtual channel", "uint8", base.DEC, nil, 0xFC},
+    {"length", "Frame length", "uint16"},
+    {"sequence", "Sequence number, N(S)", "uint8"},
+    {"command", "Control command", "uint8", base.HEX, {[0] = "Unlock", [0x82] = "Set V(R)"}},
+    {"set_vr", "New V(R)", "uint8"},
+    {"segment", "Segment", "uint8", base.DEC, {[0] = "middle", "first", "last", "whole"}, 0xC0},
+    {"map", "MAP", "uint8", base.DEC, nil, 0x3F},
+    {"data", "Data field", "bytes"},
+    {"apid", "APID of a packet", "uint16", base.DEC, nil, 0x07FF},
+    {"fecf", "Frame error control", "uint16", base.HEX},
+}, function(tvb, pinfo, tree, f)
+    local length, kind = tvb(2, 2):bitfield(6, 10) + 1, tc_types[tvb(0, 1):bitfield(2, 2)]
+    add_all(tree, tvb(0, 2), f.type, f.scid)
+    tree:add(f.vcid, tvb(2, 1))
+    tree:add(f.length, tvb(2, 2), length)
+    tree:add(f.sequence, tvb(4, 1))
+    pinfo.cols.info = "SCID " .. tvb(0, 2):bitfield(6, 10) .. " VC " .. tvb(2, 1):bitfield(0, 6) .. " " .. kind .. " " .. tvb(4, 1):uint()
+    local at, last = 5, before_fecf(tvb(0, length):tvb(), tree, f.fecf)
+    if kind == "BC" then
+        tree:add(f.command, tvb(at, 1))
+        if tvb(at, 1):uint() == 0x82 then tree:add(f.set_vr, tvb(at + 2, 1)) end
+        return
+    end
+    local begins = true
+    if tc.prefs.segment_header then
+        add_all(tree, tvb(at, 1), f.segment, f.map)
+        at, begins = at + 1, tvb(at, 1):bitfield(1, 1) == 1
+    end
+    if at < last then tree:add(f.data, tvb(at, last - at)) end
+    if begins then
+        add_apids(tvb, tree, f.apid, at, last)
+        first_packet(tvb(0, last):tvb(), pinfo, tree, at)
+    end
+end)
+tc.prefs.segment_header = Pref.bool("Frames have a segment header", false, "No flag in a frame tells: see the channel's segment_header")
 
 encapsulations:add(wtap_encaps.USER5, space_packet)
 encapsulations:add(wtap_encaps.USER6, space_packet)
