@@ -30,11 +30,13 @@ var (
 
 // Header is the primary header.
 //
-//	| version 01 | SCID | VCID | count | replay | cycle in use | spare | cycle |
-//	      2         8      6      24       1           1           2       4
+//	| version 01 | SCID | VCID | count | replay | cycle in use | extension | cycle |
+//	      2         8      6      24       1           1             2         4
 type Header struct {
 	SCID uint8
-	VCID uint8
+	// SCIDExtension is two more high bits of the ID, from issue 5 of the standard on. Before, they were spare.
+	SCIDExtension uint8
+	VCID          uint8
 	// Count has 24 bits, or with Cycle 28, of which the cycle field holds the top four.
 	Count  uint32
 	Cycle  bool
@@ -61,9 +63,9 @@ func (h Header) CountBits() int {
 // Put writes the header at the start of frame and returns HeaderBytes. Each field
 // is cut to its width, so Count wraps.
 func (h Header) Put(frame []byte) int {
-	var signalling uint32
+	signalling := uint32(h.SCIDExtension&3) << cycleBits
 	if h.Replay {
-		signalling = replayFlag
+		signalling |= replayFlag
 	}
 	if h.Cycle {
 		signalling |= cycleFlag | h.Count>>countBits&cycleMask
@@ -83,11 +85,12 @@ func ParseHeader(frame []byte) (Header, error) {
 	}
 	signalling := frame[5]
 	h := Header{
-		SCID:   uint8(binary.BigEndian.Uint16(frame) >> 6),
-		VCID:   frame[1] & IdleVCID,
-		Count:  binary.BigEndian.Uint32(frame[2:]) >> 8,
-		Cycle:  signalling&cycleFlag != 0,
-		Replay: signalling&replayFlag != 0,
+		SCID:          uint8(binary.BigEndian.Uint16(frame) >> 6),
+		SCIDExtension: signalling >> cycleBits & 3,
+		VCID:          frame[1] & IdleVCID,
+		Count:         binary.BigEndian.Uint32(frame[2:]) >> 8,
+		Cycle:         signalling&cycleFlag != 0,
+		Replay:        signalling&replayFlag != 0,
 	}
 	if h.Cycle {
 		h.Count |= uint32(signalling&cycleMask) << countBits

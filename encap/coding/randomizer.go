@@ -15,7 +15,7 @@ func randomizerMask(name Randomizer, n, blockBytes int) []byte {
 		if blockBytes == 1 {
 			blockBytes = n
 		}
-		return bytes.Repeat(prbs.Sequence(blockBytes, 0xFF, 2, 4, 5, 6, 7, 8), n/blockBytes)
+		return bytes.Repeat(prbs.TC255(blockBytes), n/blockBytes)
 	default:
 		return prbs.Sequence(n, 0xFF, 1, 3, 5, 8)
 	}

@@ -105,3 +105,6 @@ func (g *Generator) extend(buf []byte) {
 		done += len(run)
 	}
 }
+
+// TC255 returns the first n bytes of the telecommand randomizer (CCSDS 231.0-B, section 6).
+func TC255(n int) []byte { return Sequence(n, 0xFF, 2, 4, 5, 6, 7, 8) }
