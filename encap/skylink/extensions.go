@@ -139,25 +139,33 @@ func (e *Extensions) read(kind ExtensionSet, body []byte, numberBytes int) {
 }
 
 // appendTo writes the extensions in the order of the flown sender.
-func (e *Extensions) appendTo(dst []byte) []byte {
+func (e *Extensions) appendTo(dst []byte, format Format) []byte {
 	u16 := binary.BigEndian.AppendUint16
-	if e.Has(WithTDD) {
-		dst = u16(u16(append(dst, 0x54), e.TDD.WindowMillis), e.TDD.RemainingMillis)
+	number, lengths, ownByte := u16, &bodyBytes[FS1], 1
+	if format != FS1 {
+		number, lengths, ownByte = appendLowByte, &bodyBytes[FS1p], 0
 	}
-	if e.Has(WithCounterReset) {
-		dst = u16(append(dst, 0x35), e.CounterReset)
-	}
-	if e.Has(WithHandshake) {
-		dst = binary.BigEndian.AppendUint32(append(dst, 0x63, byte(e.Handshake.State)), e.Handshake.Session)
-	}
-	if e.Has(WithRequest) {
-		dst = u16(u16(append(dst, 0x51), e.Request.First), e.Request.Held)
-	}
-	if e.Has(WithControl) {
-		dst = u16(u16(append(dst, 0x52), e.Control.TX), e.Control.RX)
-	}
-	if e.Has(WithSequence) {
-		dst = u16(append(dst, 0x30), e.Sequence)
+	for _, kind := range [...]int{4, 5, 3, 1, 2, 0} {
+		if !e.Has(1 << kind) {
+			continue
+		}
+		dst = append(dst, byte((lengths[kind]+ownByte)<<4|kind))
+		switch ExtensionSet(1 << kind) {
+		case WithSequence:
+			dst = number(dst, e.Sequence)
+		case WithRequest:
+			dst = u16(number(dst, e.Request.First), e.Request.Held)
+		case WithControl:
+			dst = number(number(dst, e.Control.TX), e.Control.RX)
+		case WithHandshake:
+			dst = binary.BigEndian.AppendUint32(append(dst, byte(e.Handshake.State)), e.Handshake.Session)
+		case WithTDD:
+			dst = u16(u16(dst, e.TDD.WindowMillis), e.TDD.RemainingMillis)
+		case WithCounterReset:
+			dst = u16(dst, e.CounterReset)
+		}
 	}
 	return dst
 }
+
+func appendLowByte(dst []byte, number uint16) []byte { return append(dst, byte(number)) }

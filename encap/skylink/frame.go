@@ -1,7 +1,6 @@
 // Package skylink implements the frames of Skylink, the half-duplex UHF protocol of
-// the Foresail satellites, as they flew: the FS1 layout in both directions, the later
-// FS1p layout for reading, and the channel coding that both share with the GOMspace
-// AX100 in mode 5.
+// the Foresail satellites, as they flew: the FS1 layout, the later FS1p layout, and the
+// channel coding that both share with the GOMspace AX100 in mode 5.
 package skylink
 
 import (
@@ -52,6 +51,8 @@ type Frame struct {
 	Payload    []byte
 	// Tag is empty unless the frame is signed. Key.Verify checks it.
 	Tag []byte
+	// HasCRC says that an FS1p frame ends in a CRC-32. The satellite refuses such frames.
+	HasCRC bool
 }
 
 const (
@@ -59,6 +60,7 @@ const (
 	fixedBytes    = 5  // of the header, beside the identity
 	fs1pTagBytes  = 4
 	minIdentity   = 3
+	maxIdentity   = 7
 	flagSigned    = 0x08
 	fs1ARQOn      = 0x10
 	fs1HasPayload = 0x20
@@ -71,7 +73,7 @@ var (
 	errLength   = errors.New("skylink: the frame is too short for its header, or too long")
 	errHeader   = errors.New("skylink: the header is not Skylink's")
 	errCRC      = errors.New("skylink: the frame's CRC is wrong")
-	errUnfit    = errors.New("skylink: a frame needs a 6-byte identity, a channel below 4 and an 8-byte tag or none")
+	errUnfit    = errors.New("skylink: the frame's identity, channel, tag or key does not fit its format")
 	errOversize = errors.New("skylink: the frame would exceed 223 bytes")
 )
 
@@ -99,7 +101,7 @@ func Parse(data []byte, format Format) (Frame, error) {
 	} else {
 		f.Counter, f.ARQOn = binary.BigEndian.Uint16(fields), flags&fs1pARQOn != 0
 		extensionBytes, tagBytes = int(fields[2]), fs1pTagBytes
-		if flags&fs1pHasCRC != 0 {
+		if f.HasCRC = flags&fs1pHasCRC != 0; f.HasCRC {
 			end -= crc32.Size
 			if crc32.ChecksumIEEE(data[:end]) != binary.BigEndian.Uint32(data[end:]) {
 				return Frame{}, errCRC
@@ -123,27 +125,29 @@ func Parse(data []byte, format Format) (Frame, error) {
 	return f, nil
 }
 
-// Append appends the frame to dst in the FS1 layout. With a key it signs the frame,
-// and without one it writes Tag as it is. On an error it returns dst unchanged.
-func (f *Frame) Append(dst []byte, key *Key) ([]byte, error) {
-	if len(f.Identity) != IdentityBytes || f.Channel >= Channels || len(f.Tag) != 0 && len(f.Tag) != TagBytes {
+// Append is AppendAs in the FS1 layout.
+func (f *Frame) Append(dst []byte, key *Key) ([]byte, error) { return f.AppendAs(dst, FS1, key) }
+
+// AppendAs appends the frame to dst. With a key it signs the frame, and without one it
+// writes Tag as it is. On an error it returns dst unchanged.
+func (f *Frame) AppendAs(dst []byte, format Format, key *Key) ([]byte, error) {
+	tagBytes := len(f.Tag)
+	if key != nil {
+		tagBytes = key.tagBytes
+	}
+	if !f.fits(format, tagBytes) {
 		return dst, errUnfit
 	}
-	flags := f.Channel
-	if key != nil || len(f.Tag) > 0 {
-		flags |= flagSigned
-	}
-	if f.ARQOn {
-		flags |= fs1ARQOn
-	}
-	if f.HasPayload {
-		flags |= fs1HasPayload
-	}
-	out := append(append(dst, version<<3|IdentityBytes), f.Identity...)
-	out = binary.BigEndian.AppendUint16(append(out, flags, 0), f.Counter)
+	out := append(append(dst, version<<3|byte(len(f.Identity))), f.Identity...)
+	out = append(out, f.flags(format, tagBytes > 0), 0, 0, 0)
 	headerEnd := len(out)
-	out = f.appendTo(out)
-	out[headerEnd-3] = byte(len(out) - headerEnd)
+	out = f.appendTo(out, format)
+	counterAt, lengthAt := headerEnd-2, headerEnd-3
+	if format != FS1 {
+		counterAt, lengthAt = headerEnd-3, headerEnd-1
+	}
+	binary.BigEndian.PutUint16(out[counterAt:], f.Counter)
+	out[lengthAt] = byte(len(out) - headerEnd)
 	if f.HasPayload {
 		out = append(out, f.Payload...)
 	}
@@ -152,8 +156,36 @@ func (f *Frame) Append(dst []byte, key *Key) ([]byte, error) {
 	} else {
 		out = append(out, f.Tag...)
 	}
+	if f.HasCRC {
+		out = binary.BigEndian.AppendUint32(out, crc32.ChecksumIEEE(out[len(dst):]))
+	}
 	if len(out)-len(dst) > MaxFrameBytes {
 		return dst, errOversize
 	}
 	return out, nil
+}
+
+func (f *Frame) fits(format Format, tagBytes int) bool {
+	switch n := len(f.Identity); {
+	case f.Channel >= Channels:
+		return false
+	case format == FS1:
+		return n == IdentityBytes && (tagBytes == 0 || tagBytes == TagBytes) && !f.HasCRC
+	default:
+		return n >= minIdentity && n <= maxIdentity && (tagBytes == 0 || tagBytes == fs1pTagBytes)
+	}
+}
+
+func (f *Frame) flags(format Format, signed bool) byte {
+	bit := func(set bool, flag byte) byte {
+		if set {
+			return flag
+		}
+		return 0
+	}
+	flags := f.Channel | bit(signed, flagSigned)
+	if format == FS1 {
+		return flags | bit(f.ARQOn, fs1ARQOn) | bit(f.HasPayload, fs1HasPayload)
+	}
+	return flags | bit(f.ARQOn, fs1pARQOn) | bit(f.HasCRC, fs1pHasCRC)
 }

@@ -17,6 +17,7 @@ type vector struct {
 		VC           uint8
 		ARQOn        bool  `json:"arq_on"`
 		HasPayload   *bool `json:"has_payload"`
+		HasCRC       bool  `json:"has_crc"`
 		Sequence     uint16
 		Payload, Tag testenv.Hex
 		Extensions   []struct {
@@ -37,7 +38,7 @@ func (v *vector) want() Frame {
 	fields := &v.Fields
 	f := Frame{
 		Identity: []byte(fields.Identity), Channel: fields.VC, Counter: fields.Sequence, ARQOn: fields.ARQOn,
-		HasPayload: fields.HasPayload == nil || *fields.HasPayload, Payload: fields.Payload, Tag: fields.Tag,
+		HasPayload: fields.HasPayload == nil || *fields.HasPayload, Payload: fields.Payload, Tag: fields.Tag, HasCRC: fields.HasCRC,
 	}
 	for _, e := range fields.Extensions {
 		f.Present |= 1 << e.Type
@@ -73,7 +74,7 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-func TestRealFramesParseToTheirFields(t *testing.T) {
+func TestRealFramesParseToTheirFieldsAndAreRebuiltFromThem(t *testing.T) {
 	for format, file := range map[Format]string{FS1: "foresail1_frames.json", FS1p: "foresail1p_frames.json"} {
 		vectors := testenv.VectorJSON[[]vector](t, "skylink/"+file)
 		for _, v := range vectors {
@@ -81,13 +82,29 @@ func TestRealFramesParseToTheirFields(t *testing.T) {
 			if err != nil || !equalFrames(got, v.want()) {
 				t.Errorf("%s: got %+v, %v\nwant %+v", file, got, err, v.want())
 			}
-			if format == FS1 && !bytes.Equal(must(got.Append(nil, nil)), v.Frame) {
+			if want := v.want(); !bytes.Equal(must(want.AppendAs(nil, format, nil)), v.Frame) {
 				t.Errorf("%x is not rebuilt", v.Frame)
 			}
 		}
 		if len(vectors) != 8 {
 			t.Errorf("%s has %d frames", file, len(vectors))
 		}
+	}
+}
+
+// The tag was made by b3sum, BLAKE3's reference tool, from the bytes before it.
+func TestFS1pFrameWithEveryExtensionAndItsTag(t *testing.T) {
+	want := testenv.Unhex(t, "67 4e3043414c4c31 0e 1234 17 4400fa0096 25ffff 530201020304 31fe0003 22fffe 00fd 6869 c09dc2da")
+	f := Frame{Identity: []byte("N0CALL1"), Channel: 2, Counter: 0x1234, ARQOn: true, HasPayload: true, Payload: []byte("hi"), Extensions: Extensions{
+		Present: 1<<6 - 1, TDD: TDD{250, 150}, CounterReset: 65535, Handshake: Handshake{ARQOn, 0x01020304},
+		Request: Request{254, 3}, Control: Control{255, 254}, Sequence: 253,
+	}}
+	key := NewFS1pKey([32]byte([]byte("whats the Elvish word for friend")))
+	if got := must(f.AppendAs(nil, FS1p, key)); !bytes.Equal(got, want) || !key.Verify(want) || key.Verify(want[1:]) {
+		t.Errorf("built %x\nwant %x", got, want)
+	}
+	if _, err := f.AppendAs(nil, FS1p, NewKey(nil)); err == nil {
+		t.Error("a key of FS1 was taken")
 	}
 }
 
@@ -181,10 +198,11 @@ func FuzzParse(f *testing.F) {
 	f.Add(testenv.Unhex(f, "66 544553544753 28 05 0000 5400fa0096 48656c6c6f20776f726c64 8a3785a5c56bbf0b"))
 	f.Add(testenv.Unhex(f, "63 414243 01 0001 0a 4400fa00fa 220102 1001 ff"))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		_, _ = Parse(data, FS1p)
-		if frame, err := Parse(data, FS1); err == nil {
-			if again := must(Parse(must(frame.Append(nil, nil)), FS1)); !equalFrames(frame, again) {
-				t.Errorf("%+v became %+v", frame, again)
+		for _, format := range []Format{FS1, FS1p} {
+			if frame, err := Parse(data, format); err == nil {
+				if again := must(Parse(must(frame.AppendAs(nil, format, nil)), format)); !equalFrames(frame, again) {
+					t.Errorf("%+v became %+v", frame, again)
+				}
 			}
 		}
 	})

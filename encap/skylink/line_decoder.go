@@ -3,6 +3,7 @@ package skylink
 import (
 	"crypto/subtle"
 	"fmt"
+	"slices"
 
 	"spacegw/encap"
 	"spacegw/encap/internal/framesync"
@@ -27,9 +28,14 @@ type decoder struct {
 	noiseBits   int64
 	goodFrames  uint64
 
-	// rival tries the other usual sync word until this one has given a frame.
-	rival *decoder
-	hint  string
+	// rivals try other usual settings until these have given a frame.
+	rivals []rival
+	hint   string
+}
+
+type rival struct {
+	*decoder
+	advice string
 }
 
 // NewDecoder returns a decoder of frames of any content, at any bit offset and in
@@ -41,25 +47,38 @@ func NewDecoder(line Line) (encap.Decoder, error) {
 		return nil, err
 	}
 	code, err := sharedCode()
-	other := defaultSync
-	if string(line.Sync) == defaultSync {
-		other = ax100Sync
+	d := newDecoder(code, line)
+	if line.NoFEC { // nothing would vouch for a rival's frames
+		return d, err
 	}
-	d := newDecoder(code, line.Sync)
-	d.rival = newDecoder(code, []byte(other))
+	other := line
+	if other.Sync = []byte(defaultSync); string(line.Sync) == defaultSync {
+		other.Sync = []byte(ax100Sync)
+	}
+	d.rivals = []rival{{newDecoder(code, other), fmt.Sprintf("the frames here start with the sync word %x; set `sync` to it", other.Sync)}}
+	for _, whitening := range []Whitening{CCSDS, NoWhitening, PN9} {
+		other = line
+		if other.Whitening = whitening; whitening != line.Whitening {
+			d.rivals = append(d.rivals, rival{newDecoder(code, other), fmt.Sprintf("the frames here decode with `whitening: %v`; set it", whitening)})
+		}
+	}
 	return d, err
 }
 
-func newDecoder(code blockCode, syncWord []byte) *decoder {
-	d := &decoder{code: code, syncWord: syncWord}
+func newDecoder(code *rs.Code, line Line) *decoder {
+	d := &decoder{code: line.blockCode(code), syncWord: line.Sync}
 	d.judge = d.decode
+	searchErrors := 8 * len(line.Sync) / 10
+	if line.NoFEC { // only the sync word tells a frame from noise
+		searchErrors = max(0, len(line.Sync)-4)
+	}
 	d.sync = framesync.New(framesync.Config{
-		Marker:       syncWord,
+		Marker:       line.Sync,
 		FrameBytes:   lengthBytes + rs.WordBytes,
 		HeadBytes:    lengthBytes,
-		Length:       announcedBytes,
-		SearchErrors: 8 * len(syncWord) / 10,
-		SlackBytes:   parityBytes / 2,
+		Length:       d.announcedBytes,
+		SearchErrors: searchErrors,
+		SlackBytes:   d.code.parityBytes / 2,
 	})
 	return d
 }
@@ -71,9 +90,9 @@ func decodeLength(head []byte) (blockBytes, wrongBits int, ok bool) {
 
 // announcedBytes refuses a block with no room for data: more than half of all noise
 // passes the Golay check.
-func announcedBytes(head []byte) int {
+func (d *decoder) announcedBytes(head []byte) int {
 	blockBytes, _, ok := decodeLength(head)
-	if !ok || blockBytes <= parityBytes {
+	if !ok || blockBytes <= d.code.parityBytes {
 		return 0
 	}
 	return lengthBytes + blockBytes
@@ -83,14 +102,17 @@ func (d *decoder) decode(c framesync.Candidate) framesync.Verdict {
 	gapBits := c.StartBit - d.lastEnd
 	d.lastEnd = c.StartBit + 8*int64(len(d.syncWord)+len(c.Data))
 	block := d.block[:subtle.XORBytes(d.block[:], c.Data[lengthBytes:], d.code.whitening)]
-	wrongBytes, ok := d.code.Decode(block)
+	wrongBytes, ok := 0, true
+	if d.code.parityBytes > 0 {
+		wrongBytes, ok = d.code.Decode(block)
+	}
 	if !ok {
 		return framesync.Bad
 	}
 	d.goodFrames++
 	d.excusedBits += min(max(gapBits, 0), leadInBits)
 	_, wrongBits, _ := decodeLength(c.Data)
-	frame := encap.Frame{Data: block[:len(block)-parityBytes], StartBit: c.StartBit, Corrected: wrongBytes+wrongBits > 0}
+	frame := encap.Frame{Data: block[:len(block)-d.code.parityBytes], StartBit: c.StartBit, Corrected: wrongBytes+wrongBits > 0}
 	d.emit(frame)
 	if frame.Corrected {
 		return framesync.Corrected
@@ -103,14 +125,15 @@ func (d *decoder) Decode(line []byte, emit func(encap.Frame)) {
 	d.fedBits += 8 * int64(len(line))
 	d.sync.Feed(line, d.judge)
 	d.countNoise(leadInBits)
-	switch {
-	case d.goodFrames > 0:
-		d.rival, d.hint = nil, ""
-	case d.rival != nil:
-		if d.rival.Decode(line, func(encap.Frame) {}); d.rival.goodFrames > 0 {
-			d.hint = fmt.Sprintf("the frames here start with the sync word %x; set `sync` to it", d.rival.syncWord)
-			d.rival = nil
-		}
+	if d.goodFrames > 0 {
+		d.rivals, d.hint = nil, ""
+	}
+	decodes := func(r rival) bool {
+		r.Decode(line, func(encap.Frame) {})
+		return r.goodFrames > 0
+	}
+	if i := slices.IndexFunc(d.rivals, decodes); i >= 0 {
+		d.rivals, d.hint = nil, d.rivals[i].advice
 	}
 }
 

@@ -46,7 +46,7 @@ func TestCodingMatchesTheFlownLibrary(t *testing.T) {
 		}
 		Flawed struct{ Bytes, Frame testenv.Hex } `json:"library_builtin_golay_output"`
 	}](t, "skylink/golden/phy.json")
-	if !bytes.Equal(must(sharedCode()).whitening, phy.Whitening[:255]) || len(phy.Vectors) == 0 {
+	if !bytes.Equal(CCSDS.sequence(), phy.Whitening[:255]) || len(phy.Vectors) == 0 {
 		t.Error("the whitening differs")
 	}
 	for _, v := range phy.Vectors {
@@ -101,7 +101,7 @@ func TestNoisePassingGolayWithLengthZeroOrOneIsDropped(t *testing.T) {
 	for length := range uint16(parityBytes + 1) {
 		word := golay.Encode(length)
 		// What follows is a code word of zeros, so the length alone must refuse it.
-		line := slices.Concat([]byte(lineStart), []byte{byte(word >> 16), byte(word >> 8), byte(word)}, must(sharedCode()).whitening[:length], encode(good))
+		line := slices.Concat([]byte(lineStart), []byte{byte(word >> 16), byte(word >> 8), byte(word)}, CCSDS.sequence()[:length], encode(good))
 		d := must(NewDecoder(Line{}))
 		if got := linetest.Decode(d, line, 1); len(got) != 1 || !bytes.Equal(got[0].Data, good) || d.Stats().Uncorrectable != 1 {
 			t.Errorf("length %d: got %+v with %+v", length, got, d.Stats())
@@ -164,4 +164,33 @@ func FuzzDecoder(f *testing.F) {
 			t.Errorf("%+v whole, and %+v in pieces", whole, pieces)
 		}
 	})
+}
+
+// T6: the draft's modes without whitening or parity, and with the transceiver's own whitening.
+func TestOtherModesOfTheDraft(t *testing.T) {
+	frame := make([]byte, 12)
+	for _, c := range []struct {
+		line Line
+		want string // from the length on; the PN9 bytes are those of Texas Instruments' DN509
+	}{
+		{Line{NoFEC: true, Whitening: NoWhitening}, "000000000000000000000000"},
+		{Line{NoFEC: true}, "ff480ec09a0d70bc8e2c93ad"},
+		{Line{NoFEC: true, Whitening: PN9}, "ffe11d9aed853324ea7ad239"},
+		{Line{Whitening: NoWhitening}, strings.Repeat("00", 12+32)},
+	} {
+		line, want := must(NewEncoder(c.line)).AppendLine(nil, frame), testenv.Unhex(t, c.want)
+		if len(line) != c.line.Bytes(len(frame)) || int(line[12]) != len(want) || !bytes.Equal(line[13:], want) {
+			t.Errorf("%+v: %x", c.line, line)
+		}
+		var got []byte
+		must(NewDecoder(c.line)).Decode(line, func(f encap.Frame) { got = append(got, f.Data...) })
+		if !bytes.Equal(got, frame) {
+			t.Errorf("%+v: decoded %x", c.line, got)
+		}
+	}
+	decoder := must(NewDecoder(Line{}))
+	decoder.Decode(must(NewEncoder(Line{Whitening: PN9})).AppendLine(nil, []byte("any frame")), func(encap.Frame) { t.Error("it decoded") })
+	if hint := decoder.Stats().Hint; !strings.Contains(hint, "whitening: pn9") {
+		t.Errorf("the hint is %q", hint)
+	}
 }
