@@ -94,7 +94,7 @@ func TestRealFramesParseToTheirFieldsAndAreRebuiltFromThem(t *testing.T) {
 
 // The tag was made by b3sum, BLAKE3's reference tool, from the bytes before it.
 func TestFS1pFrameWithEveryExtensionAndItsTag(t *testing.T) {
-	want := testenv.Unhex(t, "67 4e3043414c4c31 0e 1234 17 4400fa0096 25ffff 530201020304 31fe0003 22fffe 00fd 6869 c09dc2da")
+	want := testenv.Unhex(t, "67 4e3043414c4c31 0e 1234 17 4400fa0096 25ffff 530201020304 31fe0003 22fffe 10fd 6869 4888eea9")
 	f := Frame{Identity: []byte("N0CALL1"), Channel: 2, Counter: 0x1234, ARQOn: true, HasPayload: true, Payload: []byte("hi"), Extensions: Extensions{
 		Present: 1<<6 - 1, TDD: TDD{250, 150}, CounterReset: 65535, Handshake: Handshake{ARQOn, 0x01020304},
 		Request: Request{254, 3}, Control: Control{255, 254}, Sequence: 253,

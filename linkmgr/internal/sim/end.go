@@ -45,6 +45,8 @@ type End struct {
 	Store    *store.Memory // outlives a restart
 	// Out is the path to the other end.
 	Out Path
+	// Turnaround is how long the end stays deaf after it has sent, in a half-duplex world.
+	Turnaround time.Duration
 	// OnTransmit sees each frame that the session sends, with the time at which its
 	// first bit leaves. It must not keep the frame.
 	OnTransmit func(departure time.Time, frame []byte)

@@ -77,9 +77,9 @@ func (l *line) recordBurst(from, until time.Time) {
 	l.bursts = append(l.bursts[max(0, len(l.bursts)-keptBursts):], burst{from, until})
 }
 
-func (l *line) sendsDuring(f flight) bool {
+func (l *line) sendsDuring(f flight, turnaround time.Duration) bool {
 	for _, b := range l.bursts {
-		if b.from.Before(f.last) && f.first.Before(b.until) {
+		if b.from.Before(f.last) && f.first.Before(b.until.Add(turnaround)) {
 			return true
 		}
 	}
@@ -164,11 +164,11 @@ func (e *End) takeArrivals() {
 		listening := e.Session != nil && e.Link.Receives && !e.unplugged()
 		switch {
 		case !f.sensed:
-			if f.sensed = true; listening && !e.line.free.After(w.Now) {
+			if f.sensed = true; listening && !e.line.free.Add(e.Turnaround).After(w.Now) {
 				e.Counters.RX.LineBytes++
 			}
 			continue
-		case w.HalfDuplex && !f.echo && e.line.sendsDuring(*f):
+		case w.HalfDuplex && !f.echo && e.line.sendsDuring(*f, e.Turnaround):
 			w.Collisions++
 		case listening:
 			e.stamp = kernelStamp(f.first)
