@@ -1,6 +1,9 @@
 package main
 
 import (
+	"os/signal"
+	"syscall"
+
 	"github.com/spf13/cobra"
 	"spacegw/cmd/spacegw/internal/daemon"
 	"spacegw/cmd/spacegw/internal/logging"
@@ -20,7 +23,10 @@ leaves as they were are not touched, and a bad file changes nothing.`,
 	}
 	path := addConfigFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		return daemon.Run(cmd.Context(), *path, logging.New(cmd.ErrOrStderr()))
+		signal.Ignore(syscall.SIGPIPE) // a log whose reader has left must not end the links
+		log, flush := logging.New(cmd.ErrOrStderr())
+		defer flush()
+		return daemon.Run(cmd.Context(), *path, log)
 	}
 	return cmd
 }

@@ -10,10 +10,12 @@ import (
 )
 
 // New logs to the journal if standard error is connected to it, and otherwise to w.
-func New(w io.Writer) *slog.Logger {
+// Logging never waits for either, so call flush before the program ends.
+func New(w io.Writer) (log *slog.Logger, flush func()) {
 	var handler slog.Handler = slog.NewTextHandler(w, nil)
 	if connected, _ := journal.StderrIsJournalStream(); connected && journal.Enabled() {
 		handler = journalHandler{send: journal.Send}
 	}
-	return slog.New(newLimiter(handler))
+	queued := newQueued(handler)
+	return slog.New(newLimiter(queued)), queued.flush
 }

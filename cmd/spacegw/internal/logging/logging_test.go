@@ -1,6 +1,8 @@
 package logging
 
 import (
+	"bufio"
+	"io"
 	"log/slog"
 	"strings"
 	"testing"
@@ -43,4 +45,30 @@ func TestJournalGetsFieldsAndOneLine(t *testing.T) {
 	if log.Warn("link down", "detail", "a\nb"); sent != 1 {
 		t.Errorf("sent %d entries", sent)
 	}
+}
+
+// P16: a full pipe held up whoever logged.
+func TestUnreadLogHoldsNobodyUpAndOwnsToWhatItLost(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		reader, writer := io.Pipe()
+		handler := newQueued(slog.NewTextHandler(writer, nil))
+		defer close(handler.writes)
+		log := slog.New(handler).With("link", "a")
+		log.Info("taken, and being written")
+		synctest.Wait()
+		for range queueLines + 7 {
+			log.Info("flap")
+		}
+		began := time.Now()
+		if handler.flush(); time.Since(began) != flushTimeout {
+			t.Errorf("flush took %v", time.Since(began))
+		}
+		lines := bufio.NewScanner(reader)
+		for range 1 + queueLines + 1 {
+			lines.Scan()
+		}
+		if !strings.HasSuffix(lines.Text(), "lines=7") {
+			t.Errorf("the last line is %q", lines.Text())
+		}
+	})
 }
