@@ -1,6 +1,7 @@
 package control
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -13,6 +14,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"spacegw/internal/status"
 )
@@ -104,5 +106,35 @@ func TestOnlyAStaleSocketIsReplaced(t *testing.T) {
 	}
 	if _, err := ListenSocket(path); err == nil || !strings.Contains(err.Error(), "not a socket") {
 		t.Errorf("plain file: %v", err)
+	}
+}
+
+// P19: 64 idle clients made `status` time out.
+func TestIdleClientsLockNobodyOut(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "c.sock")
+	listener, err := ListenSocket(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer Serve(listener, Handler(oneLink{}, nil), discard).Close()
+	var first net.Conn
+	for range 2 * maxConnections {
+		conn, err := net.Dial("unix", path)
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer conn.Close()
+		first = cmp.Or(first, conn)
+		_ = conn.SetDeadline(time.Now().Add(answerTimeout))
+		fmt.Fprint(conn, "GET /v1/status HTTP/1.1\r\nHost: spacegw\r\n\r\n")
+		if _, err := conn.Read(make([]byte, 1)); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if _, err := NewClient(path).Status(t.Context()); err != nil {
+		t.Error(err)
+	}
+	if _, err := io.ReadAll(first); err != nil {
+		t.Errorf("the oldest client was kept: %v", err)
 	}
 }

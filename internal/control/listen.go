@@ -11,11 +11,7 @@ import (
 	"path/filepath"
 	"syscall"
 	"time"
-
-	"golang.org/x/net/netutil"
 )
-
-const maxConnections = 64
 
 // ListenSocket makes the control socket, for its owner and group. It replaces a
 // socket that a killed gateway left behind, and nothing else.
@@ -71,10 +67,11 @@ func Serve(listener net.Listener, handler http.Handler, log *slog.Logger) *http.
 		WriteTimeout:      10 * time.Second,
 		IdleTimeout:       time.Minute,
 		MaxHeaderBytes:    16 << 10,
+		ConnState:         new(connections).track,
 		ErrorLog:          slog.NewLogLogger(log.Handler(), slog.LevelWarn),
 	}
 	go func() {
-		if err := server.Serve(netutil.LimitListener(listener, maxConnections)); !errors.Is(err, http.ErrServerClosed) {
+		if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
 			log.Error("listener failed", "address", listener.Addr().String(), "error", err)
 		}
 	}()
