@@ -16,7 +16,8 @@ type Section struct {
 	line    int
 	present bool
 	entries []entry
-	known   []string // the keys that were asked for, which makes them valid
+	index   map[string]int // into entries
+	known   []string       // the keys that were asked for, which makes them valid
 	lenient bool
 }
 
@@ -36,7 +37,7 @@ func resolve(node *yaml.Node) *yaml.Node {
 func isNull(node *yaml.Node) bool { return node.Kind == yaml.ScalarNode && node.ShortTag() == "!!null" }
 
 func (d *Document) newSection(path string, node *yaml.Node, line int) *Section {
-	s := &Section{doc: d, path: path, line: line, present: node != nil}
+	s := &Section{doc: d, path: path, line: line, present: node != nil, index: map[string]int{}}
 	d.sections = append(d.sections, s)
 	switch {
 	case node == nil || isNull(node):
@@ -59,6 +60,7 @@ func (s *Section) addEntries(mapping *yaml.Node, merged bool) {
 		case key == "<<" && value.Kind == yaml.MappingNode:
 			merges = append(merges, value)
 		case earlier == nil:
+			s.index[key] = len(s.entries)
 			s.entries = append(s.entries, entry{key, pair[0].Line, value})
 		case !merged:
 			s.doc.report(pair[0].Line, s.pathOf(key), "is given twice; keep one")
@@ -70,10 +72,8 @@ func (s *Section) addEntries(mapping *yaml.Node, merged bool) {
 }
 
 func (s *Section) find(key string) *entry {
-	for i := range s.entries {
-		if s.entries[i].key == key {
-			return &s.entries[i]
-		}
+	if i, ok := s.index[key]; ok {
+		return &s.entries[i]
 	}
 	return nil
 }
