@@ -33,8 +33,16 @@ func newRecord(value uint64) record {
 
 // Directory is a session.Store with a file for each counter.
 type Directory struct {
-	path  string
-	locks []*os.File
+	path     string
+	counters []*heldCounter
+}
+
+// heldCounter is an open counter.
+type heldCounter struct {
+	directory *Directory
+	name      string
+	lock      *os.File
+	value     uint64
 }
 
 // NewDirectory touches nothing. The directory is made when the first counter is opened.
@@ -46,22 +54,75 @@ func (d *Directory) Open(name string) (session.Counter, uint64, error) {
 	if err != nil {
 		return nil, 0, err
 	}
-	counter := counterFile(filepath.Join(d.path, name+".json"))
-	saved, err := counter.load()
+	saved, err := fileOf(d.path, name).load()
 	if err != nil {
 		lock.Close()
 		return nil, 0, err
 	}
-	d.locks = append(d.locks, lock)
+	counter := &heldCounter{d, name, lock, saved}
+	d.counters = append(d.counters, counter)
 	return counter, saved, nil
 }
 
 // Close lets others open the counters. They must not be saved afterwards.
 func (d *Directory) Close() {
-	for _, lock := range d.locks {
-		lock.Close()
+	for _, c := range d.counters {
+		c.lock.Close()
 	}
-	d.locks = nil
+	d.counters = nil
+}
+
+func (c *heldCounter) Save(value uint64) error {
+	if err := c.restore(); err != nil {
+		return err
+	}
+	err := fileOf(c.directory.path, c.name).save(value)
+	if err == nil {
+		c.value = value
+	}
+	return err
+}
+
+// restore makes the files of the open counters again, if they were deleted.
+func (d *Directory) restore() (err error) {
+	for _, c := range d.counters {
+		err = errors.Join(err, c.restore())
+	}
+	return err
+}
+
+// restore knows a deleted directory by its lock, which then keeps nobody out.
+func (c *heldCounter) restore() error {
+	held, heldErr := c.lock.Stat()
+	named, namedErr := os.Stat(c.lock.Name())
+	if heldErr == nil && namedErr == nil && os.SameFile(held, named) {
+		return nil
+	}
+	lock, err := c.directory.lock(c.name)
+	if err != nil {
+		return err
+	}
+	// Somebody else may have used the counter while it had no lock.
+	file := fileOf(c.directory.path, c.name)
+	if found, err := file.load(); err != nil || found < c.value {
+		if err := file.save(c.value); err != nil {
+			lock.Close()
+			return err
+		}
+	}
+	c.lock.Close()
+	c.lock = lock
+	return nil
+}
+
+// Preview is a session.Store that reads a directory's counters, though a link holds
+// them, and saves nothing. It serves to find out whether a session could start.
+type Preview string
+
+// Open implements session.Store.
+func (path Preview) Open(name string) (session.Counter, uint64, error) {
+	saved, err := fileOf(string(path), name).load()
+	return memoryCounter{NewMemory(), name}, saved, err
 }
 
 func (d *Directory) lock(name string) (*os.File, error) {
@@ -111,6 +172,10 @@ func syncDirectory(path string) error {
 // counterFile is the path of a counter.
 type counterFile string
 
+func fileOf(directory, name string) counterFile {
+	return counterFile(filepath.Join(directory, name+".json"))
+}
+
 func (path counterFile) load() (uint64, error) {
 	if _, err := os.Lstat(string(path)); errors.Is(err, fs.ErrNotExist) {
 		return 0, nil
@@ -130,8 +195,8 @@ func (path counterFile) load() (uint64, error) {
 	return r.Value, nil
 }
 
-// Save replaces the file whole, so that a crash leaves the old value or the new.
-func (path counterFile) Save(value uint64) error {
+// save replaces the file whole, so that a crash leaves the old value or the new.
+func (path counterFile) save(value uint64) error {
 	content, err := json.Marshal(newRecord(value))
 	if err != nil {
 		return err
