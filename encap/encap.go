@@ -65,4 +65,6 @@ type LineStats struct {
 	// Hint names the likely cause and the remedy when the stream looks like a
 	// differently configured link. It is empty while frames decode.
 	Hint string
+	// Warning says that frames decode, but not as configured, and what to change.
+	Warning string
 }

@@ -24,6 +24,7 @@ type received struct {
 	bits     []byte // in true polarity
 	symbols  []byte // the same as soft symbols in the line's polarity, or nil
 	inverted bool
+	startBit int64  // set only by Detect
 	mask     []byte // what the randomizer added, or nil
 }
 
@@ -51,9 +52,9 @@ func (c *Chain) chooseCode() error {
 	c.blockDataBytes, c.blockLineBytes = 1, 1
 	switch config := &c.config; {
 	case config.RSInterleave > 0:
-		code, err := newReedSolomon(config.RSInterleave, config.RSBasis)
+		code, err := newReedSolomon(config.RSInterleave, config.RSParityBytes, config.RSBasis)
 		c.blockDataBytes = config.RSInterleave * config.RSDataBytes
-		c.blockLineBytes = config.RSInterleave * (config.RSDataBytes + rsParityBytes)
+		c.blockLineBytes = config.RSInterleave * (config.RSDataBytes + config.RSParityBytes)
 		c.newCode = func() blockCode { return code }
 		return err
 	case config.hasLDPC():
@@ -66,8 +67,8 @@ func (c *Chain) chooseCode() error {
 
 type reedSolomon struct{ *rs.Code }
 
-func newReedSolomon(interleave int, basis Basis) (reedSolomon, error) {
-	code, err := rs.New(rs.Params{ParityBytes: rsParityBytes, Interleave: interleave, DualBasis: basis == Dual})
+func newReedSolomon(interleave, parityBytes int, basis Basis) (reedSolomon, error) {
+	code, err := rs.New(rs.Params{ParityBytes: parityBytes, Interleave: interleave, DualBasis: basis == Dual})
 	return reedSolomon{code}, err
 }
 

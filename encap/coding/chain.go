@@ -5,7 +5,6 @@ import (
 	"cmp"
 
 	"spacegw/encap"
-	"spacegw/encap/internal/conv"
 )
 
 const (
@@ -17,7 +16,7 @@ const (
 type Chain struct {
 	config Config
 	// A unit is a marker and what follows it on the line: one frame, or with
-	// independent blocks one block.
+	// independent blocks BlocksPerMarker of them.
 	unitMarker []byte
 	// A block carries blockDataBytes in blockLineBytes. Both are 1 on an uncoded line.
 	blockDataBytes, blockLineBytes int
@@ -32,6 +31,9 @@ func New(config Config) (*Chain, error) {
 		return nil, err
 	}
 	config.RSBasis = cmp.Or(config.RSBasis, Dual)
+	config.RSParityBytes = config.rsParityBytes()
+	config.BlocksPerMarker = max(config.BlocksPerMarker, 1)
+	config.ConvolutionalRate = cmp.Or(config.ConvolutionalRate, Rate1of2)
 	config.LDPC = cmp.Or(config.LDPC, NoLDPC)
 	config.Blocks = cmp.Or(config.Blocks, Aligned)
 	config.Randomizer = cmp.Or(config.Randomizer, TM255)
@@ -68,9 +70,9 @@ func markerOf(config *Config) []byte {
 // fittingRSDataBytes spreads a frame of fixed length evenly over the fewest blocks.
 func fittingRSDataBytes(config *Config) int {
 	if config.variable() || config.independent() {
-		return MaxRSDataBytes
+		return config.maxRSDataBytes()
 	}
-	blocks := divideUp(config.FrameBytes, MaxRSDataBytes*config.RSInterleave)
+	blocks := divideUp(config.FrameBytes, config.maxRSDataBytes()*config.RSInterleave)
 	return divideUp(config.FrameBytes, blocks*config.RSInterleave)
 }
 
@@ -96,8 +98,8 @@ func (c *Chain) BlockBytes() int {
 func (c *Chain) LineBits(frameBytes int) float64 {
 	var lineBytes float64
 	if c.config.independent() {
-		blocks := float64(len(c.config.Marker)+frameBytes) / float64(c.blockDataBytes)
-		lineBytes = blocks * float64(len(c.unitMarker)+c.blockLineBytes)
+		units := float64(len(c.config.Marker)+frameBytes) / float64(c.maxUnitDataBytes())
+		lineBytes = units * float64(c.maxUnitBytes())
 	} else {
 		lineBytes = float64(len(c.unitMarker) + c.codedBytes(frameBytes))
 	}
@@ -108,19 +110,22 @@ func (c *Chain) LineBits(frameBytes int) float64 {
 func (c *Chain) FlushBits() float64 {
 	lineBytes := 0
 	if c.config.independent() {
-		lineBytes += len(c.unitMarker) + c.blockLineBytes
+		lineBytes += c.maxUnitBytes()
 	}
 	if c.config.Convolutional {
-		lineBytes += conv.TailBytes
+		lineBytes += c.config.tailBytes()
 	}
 	return c.symbolsFor(float64(lineBytes))
 }
 
 func (c *Chain) symbolsFor(lineBytes float64) float64 {
-	if c.config.Convolutional {
-		return 16 * lineBytes
+	switch p := puncturings[c.config.ConvolutionalRate]; {
+	case !c.config.Convolutional:
+		return 8 * lineBytes
+	case p != nil:
+		return 8 * lineBytes * float64(p.Symbols) / float64(p.DataBits)
 	}
-	return 8 * lineBytes
+	return 16 * lineBytes
 }
 
 // codedBytes is the length of the whole blocks that hold some data.
@@ -133,10 +138,12 @@ func (c *Chain) codedBytes(dataBytes int) int {
 
 func (c *Chain) maxUnitDataBytes() int {
 	if c.config.independent() {
-		return c.blockDataBytes
+		return c.config.BlocksPerMarker * c.blockDataBytes
 	}
 	return c.config.FrameBytes
 }
+
+func (c *Chain) maxUnitBytes() int { return len(c.unitMarker) + len(c.mask) }
 
 // NewEncoder returns an encoder. It panics on a frame whose length the
 // configuration rules out.

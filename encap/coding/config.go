@@ -13,6 +13,7 @@ import (
 	"fmt"
 	"slices"
 
+	"spacegw/encap/internal/conv"
 	"spacegw/encap/internal/rs"
 )
 
@@ -23,6 +24,8 @@ const (
 	MaxRSDataBytes  = rs.WordBytes - rsParityBytes
 	MinMarkerBytes  = 3
 	MaxMarkerBytes  = 8
+
+	MaxBlocksPerMarker = 64
 )
 
 // Basis is how the bytes of a Reed-Solomon code word stand for field elements.
@@ -71,6 +74,25 @@ const (
 	TC255    Randomizer = "tc255"
 )
 
+// CodeRate is the rate of the convolutional code.
+type CodeRate string
+
+// The basic rate, and those that puncturing makes of it.
+const (
+	Rate1of2 CodeRate = "1/2"
+	Rate2of3 CodeRate = "2/3"
+	Rate3of4 CodeRate = "3/4"
+	Rate5of6 CodeRate = "5/6"
+	Rate7of8 CodeRate = "7/8"
+)
+
+var (
+	codeRates   = []CodeRate{Rate1of2, Rate2of3, Rate3of4, Rate5of6, Rate7of8}
+	puncturings = map[CodeRate]*conv.Puncturing{
+		Rate2of3: conv.TwoThirds, Rate3of4: conv.ThreeQuarters, Rate5of6: conv.FiveSixths, Rate7of8: conv.SevenEighths,
+	}
+)
+
 // Config describes a line. With only FrameBytes set, uncoded frames follow the
 // marker 1ACFFC1D. A name left empty means the first of its constants.
 type Config struct {
@@ -88,24 +110,31 @@ type Config struct {
 	// Marker precedes each frame. Left empty it is 1ACFFC1D, or 034776C7272895B0
 	// before aligned LDPC blocks.
 	Marker []byte
-	// RSInterleave is the number of RS(255,223) code words in a block, or 0.
+	// RSInterleave is the number of Reed-Solomon code words in a block, or 0.
 	RSInterleave int
-	RSBasis      Basis
+	// RSParityBytes is 32 for RS(255,223), which 0 also means, or 16 for RS(255,239).
+	RSParityBytes int
+	RSBasis       Basis
 	// RSDataBytes shortens each code word to so many data bytes. Left 0, aligned
 	// frames of one length shorten it to fit, and others leave it whole.
 	RSDataBytes int
 	LDPC        LDPC
 	Blocks      Blocks
+	// BlocksPerMarker is how many independent blocks follow each code marker; 0 means 1.
+	BlocksPerMarker int
 
 	Randomize     bool
 	Randomizer    Randomizer
 	NRZM          bool
 	Convolutional bool
+	// ConvolutionalRate matters only with Convolutional.
+	ConvolutionalRate CodeRate
 
 	// PN23 says that the frames are consecutive pieces of the PN23 test pattern.
 	// Check is not used, and what is beyond repair is emitted as Damaged.
 	PN23 bool
-	// NoMarker leaves the marker out, which only PN23 can do without.
+	// NoMarker leaves the marker out. Except with PN23, each piece that the decoder
+	// is given must then begin with a frame's first block, as a datagram does.
 	NoMarker bool
 }
 
@@ -116,10 +145,22 @@ func (c *Config) hasLDPC() bool     { return c.LDPC != "" && c.LDPC != NoLDPC }
 func (c *Config) variable() bool    { return c.Length != nil }
 func (c *Config) independent() bool { return c.Blocks == Independent }
 
+func (c *Config) rsParityBytes() int  { return cmp.Or(c.RSParityBytes, rsParityBytes) }
+func (c *Config) maxRSDataBytes() int { return rs.WordBytes - c.rsParityBytes() }
+
+// tailBytes is how much must follow a frame to push it through the far end's Viterbi decoder.
+func (c *Config) tailBytes() int {
+	if c.Convolutional && puncturings[c.ConvolutionalRate] != nil {
+		return conv.PuncturedTailBytes
+	}
+	return conv.TailBytes
+}
+
 func (c *Config) validate() error {
 	return errors.Join(c.validateRanges(), c.validateCombination(),
 		oneOf("rs_basis", c.RSBasis, Dual, Conventional),
 		oneOf("ldpc", c.LDPC, NoLDPC, LDPC128, LDPC256, LDPC512, AR4JAHalf, AR4JATwoThirds, AR4JAFourFifths),
+		oneOf("convolutional_rate", c.ConvolutionalRate, codeRates...),
 		oneOf("blocks", c.Blocks, Aligned, Independent),
 		oneOf("randomizer", c.Randomizer, TM255, TM131071, TC255))
 }
@@ -141,8 +182,12 @@ func (c *Config) validateRanges() error {
 		return fmt.Errorf("marker has %d bytes; give %d to %d", len(c.Marker), MinMarkerBytes, MaxMarkerBytes)
 	case c.RSInterleave < 0 || c.RSInterleave > MaxRSInterleave:
 		return fmt.Errorf("rs_interleave is %d; give 1 to %d, or 0 for no Reed-Solomon code", c.RSInterleave, MaxRSInterleave)
-	case c.RSDataBytes < 0 || c.RSDataBytes > MaxRSDataBytes:
-		return fmt.Errorf("rs_data_bytes is %d; give 1 to %d", c.RSDataBytes, MaxRSDataBytes)
+	case c.rsParityBytes() != rsParityBytes && c.RSParityBytes != rsParityBytes/2:
+		return fmt.Errorf("rs_parity_bytes is %d; give 32 for RS(255,223), or 16 for RS(255,239)", c.RSParityBytes)
+	case c.RSDataBytes < 0 || c.RSDataBytes > c.maxRSDataBytes():
+		return fmt.Errorf("rs_data_bytes is %d; give 1 to %d", c.RSDataBytes, c.maxRSDataBytes())
+	case c.BlocksPerMarker < 0 || c.BlocksPerMarker > MaxBlocksPerMarker:
+		return fmt.Errorf("blocks_per_marker is %d; give 1 to %d", c.BlocksPerMarker, MaxBlocksPerMarker)
 	}
 	return nil
 }
@@ -155,8 +200,11 @@ func (c *Config) validateCombination() error {
 		return errors.New("an LDPC decoder needs the symbols as they were received; set convolutional and nrzm to false")
 	case c.independent() && !c.Coded():
 		return errors.New("independent blocks need a block code; set rs_interleave or ldpc")
+	case c.BlocksPerMarker > 1 && !c.independent():
+		return errors.New("blocks_per_marker is for independent blocks; aligned ones follow a marker for as long as their frame lasts")
+	case c.NoMarker && !c.PN23 && (c.Convolutional || c.NRZM || c.independent()):
+		return errors.New("without a marker each datagram must stand alone; set convolutional and nrzm to false, and blocks to aligned")
 	case c.NoMarker && !c.PN23:
-		return errors.New("frames cannot be found without a marker; only the test pattern (pn23: true) can do without")
 	case c.NoMarker && c.FrameBytes > MaxRSDataBytes*cmp.Or(c.RSInterleave, MaxRSInterleave):
 		return fmt.Errorf("without a marker a frame has at most %d bytes", MaxRSDataBytes*cmp.Or(c.RSInterleave, MaxRSInterleave))
 	case c.NoMarker && (c.FrameBytes < minUnmarkedBytes || c.RSDataBytes != 0 && c.FrameBytes > c.RSDataBytes*c.RSInterleave):

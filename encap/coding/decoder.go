@@ -28,10 +28,14 @@ type decoder struct {
 	bits    *bitRecovery
 	sync    synchroniser
 	reading reading
-	stream  *stream  // only with independent blocks
-	lookout *lookout // only with uncoded frames of variable length
-	doctor  doctor
-	scout   scout
+	stream  *stream      // only with independent blocks
+	guard   *lengthGuard // only with uncoded frames of variable length
+	advisor advisor
+	// datagrams is sync, on a line whose frames have no marker.
+	datagrams *datagramSync
+	// The first bits of the last good unit, and how many in a row have had them.
+	lastHead    uint16
+	steadyHeads int
 
 	judge framesync.Judge   // judgeUnit, bound once
 	emit  func(encap.Frame) // of the call in progress
@@ -46,8 +50,7 @@ const nowhere = -1
 func newDecoder(c *Chain, soft bool) *decoder {
 	d := &decoder{Chain: c, headAt: nowhere, data: make([]byte, c.maxUnitDataBytes()+c.blockLineBytes)}
 	d.judge = d.judgeUnit
-	d.bits = newBitRecovery(lineForm{soft, c.config.Convolutional, c.config.NRZM}, d.takeBits)
-	d.scout = scout{form: d.bits.lineForm, marker: c.unitMarker}
+	d.bits = newBitRecovery(c.config.lineForm(soft), d.takeBits)
 	if c.newCode != nil {
 		d.reading.code = c.newCode()
 	}
@@ -57,9 +60,16 @@ func newDecoder(c *Chain, soft bool) *decoder {
 	if c.config.independent() {
 		d.stream = newStream(d)
 	}
-	if c.config.NoMarker {
+	if soft && c.config.hasLDPC() {
+		d.bits.keepSymbols = 8 * 2 * (c.maxUnitBytes() + len(c.unitMarker))
+	}
+	switch {
+	case c.config.NoMarker && c.config.PN23:
 		d.sync = newPatternSync(c)
-	} else {
+	case c.config.NoMarker:
+		d.datagrams = &datagramSync{decoder: d}
+		d.sync = d.datagrams
+	default:
 		d.sync = d.newMarkerSync()
 	}
 	return d
@@ -67,34 +77,36 @@ func newDecoder(c *Chain, soft bool) *decoder {
 
 func (d *decoder) newMarkerSync() *framesync.Sync {
 	framing := d.framing()
-	if d.bits.soft && d.config.hasLDPC() {
-		d.bits.keepSymbols = 8 * 2 * (framing.FrameBytes + 2*len(framing.Marker))
-		if len(framing.Marker) == MaxMarkerBytes {
-			framing.SearchErrors, framing.Confirm = softMarkerErrors, d.confirmMarker
-		}
+	if d.bits.keepSymbols > 0 && len(framing.Marker) == MaxMarkerBytes {
+		framing.SearchErrors, framing.Confirm = softMarkerErrors, d.confirmMarker
 	}
 	if d.unitsVary() {
 		framing.HeadBytes, framing.LengthAt = d.codedBytes(d.config.HeadBytes), d.measureUnit
 	}
 	sync := framesync.New(framing)
 	if d.unitsVary() && !d.config.Coded() && d.config.Check != nil {
-		d.lookout = newLookout(d, sync, framing)
+		d.guard = newLengthGuard(d, sync, framing)
 	}
 	return sync
 }
 
 func (d *decoder) Decode(line []byte, emit func(encap.Frame)) {
 	d.emit = emit
-	d.bits.feed(line)
-	if !d.config.NoMarker && !d.sync.Stats().Locked {
-		d.scout.sample(line)
+	d.advisor.heard = false
+	if d.datagrams != nil {
+		d.datagrams.take(line)
+	} else {
+		d.bits.feed(line)
+	}
+	if !d.advisor.heard {
+		d.sample(line)
 	}
 }
 
 func (d *decoder) takeBits(bits []byte) {
 	d.sync.Feed(bits, d.judge)
-	if d.lookout != nil {
-		d.lookout.watch(bits)
+	if d.guard != nil {
+		d.guard.watch(bits)
 	}
 }
 
@@ -105,16 +117,12 @@ func (d *decoder) Flush(emit func(encap.Frame)) {
 	if d.stream != nil {
 		d.stream.interrupt()
 	}
-	if !d.doctor.everGood {
-		d.scout.conclude()
-	}
+	d.conclude()
 }
 
 func (d *decoder) Stats() encap.LineStats {
 	stats := d.sync.Stats()
-	if stats.Hint = d.doctor.hint; stats.Hint == "" {
-		stats.Hint = d.scout.hint
-	}
+	stats.Hint, stats.Warning = d.hint(), d.warning()
 	if d.stream != nil {
 		d.stream.amend(&stats)
 	}
@@ -171,7 +179,7 @@ func (d *decoder) measureUnit(head framesync.Candidate) int {
 			return d.codedBytes(n)
 		}
 	}
-	d.diagnose(head, false)
+	d.noteFailure(head, false)
 	return 0
 }
 
@@ -185,7 +193,7 @@ func (d *decoder) open(c framesync.Candidate, as reading) ([]byte, framesync.Ver
 		}
 		n := d.frameBytes(data)
 		doubtful := c.Blind || verdict == framesync.Corrected && d.stream == nil
-		if n == 0 || n > len(data) || doubtful && d.isConstant(data[:n]) {
+		if n == 0 || n > len(data) || doubtful && d.isConstant(data[:n]) || verdict == framesync.Corrected && d.isShifted(c, as) {
 			return nil, framesync.Bad
 		}
 		data = data[:n:n]
@@ -217,18 +225,19 @@ func (d *decoder) judgeUnit(c framesync.Candidate) framesync.Verdict {
 	if verdict < framesync.Corrected && !c.Blind {
 		if d.config.PN23 {
 			d.emit(encap.Frame{Data: d.data[:d.config.FrameBytes], StartBit: d.bits.placeOf(c.StartBit), Damaged: true})
-			d.diagnose(c, false)
+			d.noteFailure(c, false)
 			return framesync.Damaged
 		}
-		if d.diagnose(c, verdict == framesync.Damaged) {
+		d.noteFailure(c, verdict == framesync.Damaged)
+		if d.adoptRandomizer(c) {
 			data, verdict = d.open(c, d.reading)
 		}
 	}
 	if verdict < framesync.Corrected {
 		return framesync.Bad
 	}
-	d.doctor.cure()
-	d.scout.dismiss()
+	d.advisor.noteSuccess()
+	d.noteHead(data)
 	if d.stream != nil {
 		d.stream.takeBlock(data, c.StartBit, verdict)
 	} else {

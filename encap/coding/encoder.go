@@ -12,22 +12,30 @@ import (
 const (
 	// fillByte completes the last block of an aligned frame, as in CCSDS 231.0-B.
 	fillByte = 0x55
+	// leadBytes come before the first marker of a punctured stream.
+	leadBytes = 16
 	// idlePattern is sent between frames. It is that of CCSDS 211.2-B.
 	idlePattern = "\x35\x2E\xF8\x53"
 )
 
 type encoder struct {
 	*Chain
-	code     blockCode
-	pending  []byte // the start of an independent block
-	units    []byte // room for what goes to the convolutional code
-	nrzm     nrzm.Coder
-	conv     conv.Encoder
+	code    blockCode
+	pending []byte // the start of an independent block
+	units   []byte // room for what goes to the convolutional code
+	nrzm    nrzm.Coder
+	conv    interface {
+		Append(line, data []byte) []byte
+	}
 	needTail bool
+	needLead bool // a punctured code cannot be sure of the first bits of a stream
 }
 
 func newEncoder(c *Chain) *encoder {
-	e := &encoder{Chain: c}
+	e := &encoder{Chain: c, conv: new(conv.Encoder)}
+	if p := puncturings[c.config.ConvolutionalRate]; p != nil {
+		e.conv, e.needLead = &conv.PuncturedEncoder{Puncturing: p}, c.config.Convolutional
+	}
 	if c.newCode != nil {
 		e.code = c.newCode()
 	}
@@ -39,6 +47,9 @@ func (e *encoder) AppendLine(line, frame []byte) []byte {
 		panic(fmt.Sprintf("coding: a frame of %d bytes on a line for %d", len(frame), c.FrameBytes))
 	}
 	units := e.begin(line)
+	if e.needLead {
+		units, e.needLead = appendIdle(units, leadBytes), false
+	}
 	if e.config.independent() {
 		units = e.appendStream(e.appendStream(units, e.config.Marker), frame)
 	} else {
@@ -53,11 +64,11 @@ func (e *encoder) AppendLine(line, frame []byte) []byte {
 func (e *encoder) Flush(line []byte) []byte {
 	units := e.begin(line)
 	if len(e.pending) > 0 {
-		block := appendIdle(e.pending, e.blockDataBytes-len(e.pending))
+		block := appendIdle(e.pending, e.maxUnitDataBytes()-len(e.pending))
 		units, e.pending = e.appendUnit(units, block), block[:0]
 	}
 	if e.needTail {
-		units, e.needTail = appendIdle(units, conv.TailBytes), false
+		units, e.needTail = appendIdle(units, e.config.tailBytes()), false
 	}
 	return e.finish(line, units)
 }
@@ -89,9 +100,9 @@ func (e *encoder) finish(line, units []byte) []byte {
 // appendStream adds to the stream of independent blocks, and appends those that fill.
 func (e *encoder) appendStream(units, data []byte) []byte {
 	for len(data) > 0 {
-		n := min(len(data), e.blockDataBytes-len(e.pending))
+		n := min(len(data), e.maxUnitDataBytes()-len(e.pending))
 		e.pending, data = append(e.pending, data[:n]...), data[n:]
-		if len(e.pending) == e.blockDataBytes {
+		if len(e.pending) == e.maxUnitDataBytes() {
 			units, e.pending = e.appendUnit(units, e.pending), e.pending[:0]
 		}
 	}

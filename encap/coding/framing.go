@@ -1,7 +1,6 @@
 package coding
 
 import (
-	"spacegw/encap/internal/conv"
 	"spacegw/encap/internal/framesync"
 )
 
@@ -31,7 +30,7 @@ func (c *Chain) framing() framesync.Config {
 		f.LockErrors = markerBits / 8
 	}
 	if config.Convolutional || config.variable() {
-		f.GapBytes = 2 * conv.TailBytes
+		f.GapBytes = 2 * config.tailBytes()
 	}
 	if config.Coded() {
 		f.SlackBytes = c.blockLineBytes - c.blockDataBytes

@@ -232,7 +232,7 @@ func TestNewNamesWhatIsWrong(t *testing.T) {
 		"one block code":   {FrameBytes: 9, RSInterleave: 1, LDPC: coding.LDPC128},
 		"nrzm to false":    {FrameBytes: 9, NRZM: true, LDPC: coding.LDPC128},
 		"need a block":     {FrameBytes: 9, Blocks: coding.Independent},
-		"pn23: true":       {FrameBytes: 99, NoMarker: true},
+		"stand alone":      {FrameBytes: 99, NoMarker: true, NRZM: true},
 		"at most 223":      {FrameBytes: 224, RSInterleave: 1, NoMarker: true, PN23: true},
 		"one length":       with(coding.Config{PN23: true}, variable),
 	} {

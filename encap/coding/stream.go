@@ -42,7 +42,7 @@ func newStream(d *decoder) *stream {
 	return s
 }
 
-func (s *stream) unitBits() int64 { return 8 * int64(len(s.unitMarker)+s.blockLineBytes) }
+func (s *stream) unitBits() int64 { return 8 * int64(s.maxUnitBytes()) }
 
 func (s *stream) takeBlock(data []byte, unitStart int64, verdict framesync.Verdict) {
 	if unitStart != s.nextUnit {
@@ -69,7 +69,8 @@ func (s *stream) takeFrame(c framesync.Candidate) framesync.Verdict {
 	}
 	s.everFramed = true
 	offset, blockBits := c.StartBit-s.runStart, 8*int64(s.blockDataBytes)
-	start := s.runUnit + offset/blockBits*s.unitBits() + 8*int64(len(s.unitMarker)) + offset%blockBits
+	block, perUnit := offset/blockBits, int64(s.config.BlocksPerMarker)
+	start := s.runUnit + block/perUnit*s.unitBits() + 8*int64(len(s.unitMarker)) + block%perUnit*8*int64(s.blockLineBytes) + offset%blockBits
 	corrected := c.StartBit < s.repairedTo
 	s.emit(encap.Frame{Data: c.Data, StartBit: s.bits.placeOf(start), Corrected: corrected})
 	if corrected {
@@ -87,7 +88,7 @@ func (s *stream) amend(stats *encap.LineStats) {
 	stats.Uncorrectable += frames.Uncorrectable
 	stats.Cut += frames.Cut
 	_, unfinished := s.frames.Unfinished()
-	if stats.Hint == "" && !s.everFramed && !unfinished && s.fed >= hintAfterBlocks*8*int64(s.blockDataBytes) {
+	if stats.Hint == "" && !s.everFramed && !unfinished && s.fed >= hintAfterBlocks*8*int64(s.maxUnitDataBytes()) {
 		stats.Hint = noFramesHint
 	}
 }

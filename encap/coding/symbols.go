@@ -27,14 +27,31 @@ var spread = func() (table [256]uint64) {
 }()
 
 // lineForm is how the bits of markers and blocks appear in the input.
-type lineForm struct{ soft, convolutional, nrzm bool }
+type lineForm struct {
+	soft, nrzm bool
+	rate       CodeRate // empty without the convolutional code
+}
+
+func (c *Config) lineForm(soft bool) lineForm {
+	if c.Convolutional {
+		return lineForm{soft, c.NRZM, c.ConvolutionalRate}
+	}
+	return lineForm{soft: soft, nrzm: c.NRZM}
+}
+
+// viterbi is a decoder of the convolutional code at some rate.
+type viterbi interface {
+	Decode(symbols []byte, deliver func(data []byte))
+	Flush(deliver func(data []byte))
+	SymbolOf(bit int64) int64
+}
 
 // A bitRecovery undoes a lineForm, and delivers the bits in pieces.
 type bitRecovery struct {
 	lineForm
 	deliver func(bits []byte)
 
-	viterbi   *conv.Decoder
+	viterbi   viterbi           // or nil
 	toDeliver func(bits []byte) // decodeNRZM, bound once
 	levels    nrzm.Coder
 	scratch   []byte
@@ -55,7 +72,9 @@ func newBitRecovery(form lineForm, deliver func([]byte)) *bitRecovery {
 	if form.nrzm {
 		r.toDeliver = r.decodeNRZM
 	}
-	if form.convolutional {
+	if p := puncturings[form.rate]; p != nil {
+		r.viterbi = p.NewDecoder()
+	} else if form.rate != "" {
 		r.viterbi = conv.NewDecoder()
 	}
 	return r
@@ -63,9 +82,9 @@ func newBitRecovery(form lineForm, deliver func([]byte)) *bitRecovery {
 
 func (r *bitRecovery) feed(line []byte) {
 	switch {
-	case r.convolutional && r.soft:
+	case r.viterbi != nil && r.soft:
 		r.viterbi.Decode(line, r.toDeliver)
-	case r.convolutional:
+	case r.viterbi != nil:
 		for piece := range slices.Chunk(line, pieceSymbols/8) {
 			for i, b := range piece {
 				// A one becomes 64, and a zero -64.
@@ -87,7 +106,7 @@ func (r *bitRecovery) feed(line []byte) {
 }
 
 func (r *bitRecovery) flush() {
-	if r.convolutional {
+	if r.viterbi != nil {
 		r.viterbi.Flush(r.toDeliver)
 	} else if rest := len(r.symbols) - r.sliced; rest > 0 {
 		var erasures [8]byte
@@ -127,7 +146,7 @@ func (r *bitRecovery) symbolsAt(bit int64, n int) []byte {
 
 // placeOf returns where in the input a recently delivered bit lay.
 func (r *bitRecovery) placeOf(bit int64) int64 {
-	if r.convolutional {
+	if r.viterbi != nil {
 		return r.viterbi.SymbolOf(bit)
 	}
 	return bit

@@ -19,6 +19,7 @@ const (
 type Decoder struct {
 	trellis trellis
 	aligner aligner
+	aligned bool // the pairs are known to be in place, and the aligner rests
 
 	// symbols has zeros behind its length, which count as erasures.
 	symbols []byte
@@ -84,6 +85,9 @@ func (d *Decoder) forget() {
 }
 
 func (d *Decoder) align(deliver func([]byte)) {
+	if d.aligned {
+		d.examined = len(d.symbols) - len(d.symbols)%wordSymbols
+	}
 	for d.examined+wordSymbols <= len(d.symbols) {
 		winner, words := d.aligner.examine((*[wordSymbols]byte)(d.symbols[d.examined:]))
 		d.examined += wordSymbols

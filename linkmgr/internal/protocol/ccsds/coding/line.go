@@ -27,6 +27,11 @@ func NewLine(section *config.Section, settings coding.Config, link session.Link)
 		}
 		chain, _ = coding.New(coding.Config{FrameBytes: 1}) // it is valid
 	}
+	if in := link.Receiving(); settings.NoMarker && !settings.PN23 && link.Mode == session.Live && link.Receives &&
+		in.Layer == session.LineLayer && !in.Modem.Datagrams {
+		section.Errorf("marker", "none needs a modem that brings each code block in a datagram of its own, such as udp; "+
+			"for frames back to back on a byte stream, use `layer: frame` and `framing: bare`")
+	}
 	return Line{chain: chain, link: link}
 }
 
@@ -71,14 +76,15 @@ func (l Line) stages() []string {
 	}
 	add(c.PN23, "PN23 test pattern")
 	add(!c.Coded(), "no block code")
-	add(c.RSInterleave > 0, "RS(%d,%d) at interleave %d in the %s basis", c.RSDataBytes+32, c.RSDataBytes, c.RSInterleave, c.RSBasis)
+	add(c.RSInterleave > 0, "RS(%d,%d) at interleave %d in the %s basis", c.RSDataBytes+c.RSParityBytes, c.RSDataBytes, c.RSInterleave, c.RSBasis)
 	add(c.LDPC != coding.NoLDPC, "LDPC %s", c.LDPC)
 	add(c.Coded() && (c.Length != nil || c.FrameBytes != l.chain.BlockBytes() || c.Blocks == coding.Independent),
 		"%s blocks of %d bytes", c.Blocks, l.chain.BlockBytes())
+	add(c.BlocksPerMarker > 1, "%d behind each code marker", c.BlocksPerMarker)
 	add(c.Randomize, "randomizer %s", c.Randomizer)
 	add(c.NoMarker, "no marker")
 	add(!c.NoMarker, "marker %X", c.Marker)
 	add(c.NRZM, "NRZ-M")
-	add(c.Convolutional, "convolutional code of rate 1/2")
+	add(c.Convolutional, "convolutional code of rate %s", c.ConvolutionalRate)
 	return stages
 }

@@ -1,0 +1,73 @@
+package coding
+
+import (
+	"math/bits"
+
+	"spacegw/encap/internal/framesync"
+)
+
+// identityBits at a frame's start are the same in all frames of a link, or nearly.
+const identityBits = 10
+
+func headOf(data []byte) uint16 {
+	if len(data) < 2 {
+		return 0
+	}
+	return (uint16(data[0])<<8|uint16(data[1]))>>(16-identityBits) | 1<<identityBits
+}
+
+// isShifted recognises a block that Reed-Solomon has "repaired" although it lies some
+// bytes out of place. The code is cyclic, so such a block is a code word but for the bytes
+// at one of its ends, which are its neighbour's. d.data holds the candidate, repaired.
+func (d *decoder) isShifted(c framesync.Candidate, as reading) bool {
+	if d.config.RSInterleave == 0 || len(c.Data) != d.blockLineBytes {
+		return false
+	}
+	repaired := func(i int) bool {
+		if as.mask != nil {
+			return d.data[i] != c.Data[i]^as.mask[i]
+		}
+		return d.data[i] != c.Data[i]
+	}
+	end, reach := len(c.Data), min(len(c.Data), d.config.RSInterleave*d.config.RSParityBytes/2+len(d.unitMarker))
+	early, late := repaired(0) || repaired(1), repaired(end-2) || repaired(end-1)
+	foreign := d.stream == nil && headOf(d.data) != d.lastHead
+	switch {
+	case early && d.hasMarker(c.Data[:reach]): // the block was cut short, and this is the next one
+		return true
+	case late && d.hasMarker(c.Data[end-reach:]): // bytes were lost; if at the very end, the repair is right
+		return foreign
+	}
+	// Too few were lost to show a marker, or bytes were added.
+	return (early || late) && foreign && d.steadyHeads >= steadyUnits
+}
+
+// steadyUnits in a row that begin alike show that the next one will, too.
+const steadyUnits = 2
+
+// noteHead records how a good unit begins.
+func (d *decoder) noteHead(data []byte) {
+	switch head := headOf(data); {
+	case head == d.lastHead:
+		d.steadyHeads++
+	case d.lastHead != 0: // a link whose frames do differ needs a long run
+		d.lastHead, d.steadyHeads = head, -8*steadyUnits
+	default:
+		d.lastHead, d.steadyHeads = head, 1
+	}
+}
+
+// hasMarker reports whether a marker starts at a whole byte, with few wrong bits.
+func (d *decoder) hasMarker(data []byte) bool {
+	marker := d.unitMarker
+	for at := 0; len(marker) > 0 && at+len(marker) <= len(data); at++ {
+		wrong := 0
+		for i, b := range marker {
+			wrong += bits.OnesCount8(data[at+i] ^ b)
+		}
+		if wrong <= len(marker)/2 {
+			return true
+		}
+	}
+	return false
+}
