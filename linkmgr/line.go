@@ -6,6 +6,7 @@ import (
 
 	"spacegw/hwio"
 	"spacegw/internal/config"
+	"spacegw/internal/symbols"
 	"spacegw/linkmgr/internal/link"
 	"spacegw/linkmgr/internal/setup"
 )
@@ -35,6 +36,9 @@ func (c *Config) Line(name string) (Line, error) {
 	var names []string
 	for _, l := range c.links {
 		if strings.EqualFold(l.Name, name) {
+			if l.Soft && l.Symbols != symbols.Int8 {
+				return Line{}, fmt.Errorf("link %s has `input: %s`; a bare line takes only bits or soft", l.Name, l.Symbols)
+			}
 			return lineOf(l), nil
 		}
 		names = append(names, l.Name)

@@ -36,21 +36,26 @@ type arrivals struct {
 	}
 	count        uint64
 	end          int64
-	unitsPerByte int64
+	bytes        int64
+	skipBytes    int // of each chunk, which the decoder does not count
+	unitsPerByte float64
 	// The time that one position takes on the line, and through the port. Each is 0 if unknown.
 	linePicos, portPicos float64
 }
 
 func newArrivals(link session.Link) *arrivals {
 	a := &arrivals{unitsPerByte: 8}
+	if link.Bare == "" {
+		a.skipBytes = link.SkipBytes
+	}
 	if link.Soft {
-		a.unitsPerByte = 1
+		a.unitsPerByte = 1 / float64(link.Symbols.Bytes())
 	}
 	if link.RateBps > 0 {
 		a.linePicos = 1e12 / link.RateBps
 	}
 	if portBps := link.Modem.MaxBitsPerSecond; portBps > 0 {
-		a.portPicos = 8e12 / portBps / float64(a.unitsPerByte)
+		a.portPicos = 8e12 / portBps / a.unitsPerByte
 	}
 	return a
 }
@@ -59,7 +64,8 @@ func (a *arrivals) add(bytes int, stamp hwio.Stamp) {
 	chunk := &a.chunks[a.count%uint64(len(a.chunks))]
 	chunk.start, chunk.stamp = a.end, stamp
 	a.count++
-	a.end += int64(bytes) * a.unitsPerByte
+	a.bytes += int64(max(0, bytes-a.skipBytes))
+	a.end = int64(float64(a.bytes) * a.unitsPerByte)
 }
 
 func (a *arrivals) stampOf(position int64) hwio.Stamp {

@@ -6,6 +6,7 @@ import (
 	"spacegw/encap"
 	"spacegw/hwio"
 	"spacegw/internal/config"
+	"spacegw/internal/symbols"
 )
 
 // Profile is a protocol, or a preset of one.
@@ -58,8 +59,14 @@ type Link struct {
 	DefaultRate bool
 	// Sends and Receives are the link's directions. At least one is set.
 	Sends, Receives bool
-	// Soft says that what arrives is int8 symbols, positive for one.
-	Soft bool
+	// Soft says that the decoder is given int8 symbols, positive for one. They arrive
+	// as such, or in the format Symbols.
+	Soft    bool
+	Symbols symbols.Format
+	// Bare, if set, is the section of a protocol whose frames arrive back to back on a byte stream.
+	Bare string
+	// SkipBytes are a vendor's header before each frame or datagram that arrives.
+	SkipBytes int
 	// Interface is the cargo of the link's interface, or empty if it has none.
 	// `encode` sets it for a capture, and `decode` always.
 	Interface Cargo

@@ -18,8 +18,10 @@ func Report(now time.Time, s Session, counters *Counters, link *status.Link) {
 	link.RX.Dropped.Add("cut_frame", line.Cut)
 	link.Range.Source = "none"
 	s.Report(now, link)
-	if line.Hint != "" && line.Hint != link.Message {
-		link.Warnings = append(link.Warnings, line.Hint)
+	for _, text := range []string{line.Hint, line.Warning} {
+		if text != "" && text != link.Message {
+			link.Warnings = append(link.Warnings, text)
+		}
 	}
 }
 

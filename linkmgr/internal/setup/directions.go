@@ -8,6 +8,7 @@ import (
 
 	"spacegw/hwio"
 	"spacegw/internal/config"
+	"spacegw/internal/symbols"
 	"spacegw/linkmgr/internal/link"
 	"spacegw/linkmgr/internal/session"
 )
@@ -24,6 +25,7 @@ type direction struct {
 	own, link *config.Section
 	profile   *session.Profile
 	modem     hwio.Spec // nil if it cannot be told
+	framing   modemFraming
 }
 
 // source returns the section from which the direction takes a key, or would.
@@ -59,6 +61,9 @@ func readDirections(s *config.Section, c *link.Config) (ok bool) {
 		c.Receive = &last.Direction
 	}
 	readInput(c, send, receive)
+	if c.Receives {
+		receive.framing.apply(c, last.profile.Section)
+	}
 	c.Timeout = readTimeout(receive.source("timeout"))
 	c.AnswerTimeout = readTimeout(send.own)
 	c.Plan = configurePlan(c, first, last)
@@ -115,9 +120,9 @@ func readTimeout(s *config.Section) time.Duration {
 // giveModem reads the modem that the directions share.
 func giveModem(users ...*direction) {
 	s, layer := users[0].source("modem"), users[0].Layer
-	spec := readModem(s, layer)
+	spec, framing := readModem(s, layer)
 	for _, user := range users {
-		if user.modem = spec; spec == nil {
+		if user.modem, user.framing = spec, framing; spec == nil {
 			continue
 		}
 		user.Modem = spec.Traits()
@@ -171,12 +176,15 @@ func (d *direction) readProtocol() (ok bool) {
 }
 
 func readInput(c *link.Config, send, receive *direction) {
-	soft := func(s *config.Section) bool { return config.Choice(s, "input", "bits", "bits", "soft") == "soft" }
-	if soft(send.own) {
+	read := func(s *config.Section) symbols.Format {
+		return config.Choice(s, "input", symbols.Bits, symbols.Formats...)
+	}
+	if read(send.own).Soft() {
 		send.own.Errorf("input", "describes what arrives; move it to `receive`")
 	}
 	s := receive.source("input")
-	if c.Soft = soft(s); c.Soft && c.Receiving().Layer == session.FrameLayer {
+	c.Symbols = read(s)
+	if c.Soft = c.Symbols.Soft(); c.Soft && c.Receiving().Layer == session.FrameLayer {
 		s.Errorf("input", "soft symbols need `layer: line`")
 	}
 }

@@ -21,7 +21,7 @@ var modemTypes = map[string]func(*config.Section) hwio.Spec{
 }
 
 // readModem returns nil if the link's modem cannot be told.
-func readModem(linkSection *config.Section, layer session.Layer) hwio.Spec {
+func readModem(linkSection *config.Section, layer session.Layer) (hwio.Spec, modemFraming) {
 	types := slices.Sorted(maps.Keys(modemTypes))
 	linkSection.Require("modem", "one such as `modem: {type: udp, local: \":7001\", remote: \"192.0.2.2:7001\"}`")
 	s := linkSection.Section("modem")
@@ -31,9 +31,14 @@ func readModem(linkSection *config.Section, layer session.Layer) hwio.Spec {
 	read := modemTypes[config.Choice(s, "type", "", types...)]
 	if read == nil {
 		s.Abandon()
-		return nil
+		return nil, modemFraming{}
 	}
-	return fitToLayer(s, read(s), layer)
+	spec := read(s)
+	framing := readFraming(s, spec, layer)
+	if framing.bare {
+		return spec, framing
+	}
+	return fitToLayer(s, spec, layer), framing
 }
 
 // fitToLayer gives a byte stream the frame boundaries that the frame layer needs.

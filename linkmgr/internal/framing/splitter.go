@@ -1,0 +1,349 @@
+package framing
+
+import (
+	"bytes"
+
+	"spacegw/encap"
+	"spacegw/encap/fecf"
+)
+
+// Stream describes frames that lie one after another.
+type Stream struct {
+	// Format is nil for frames of no CCSDS format, which are taken wherever Length finds one.
+	Format *Format
+	// Length gives the length of the frame that starts prefix: 0 if prefix is too short
+	// to tell, and negative if no frame starts so.
+	Length func(prefix []byte) int
+	// HeaderBytes come before each frame, and TrailerBytes behind it.
+	HeaderBytes, TrailerBytes int
+	// StartBytes come before the first header, as the end of a frame whose start is missing.
+	StartBytes int
+	// Mask is what a randomizer has added to each frame's first HeadBytes, or nil.
+	Mask []byte
+	// Recorded says that nothing is gained by haste: each frame waits for the header
+	// behind it, which shows whether it was cut.
+	Recorded bool
+}
+
+const (
+	// followers is how many headers behind a candidate may speak for it.
+	followers = 3
+	// The evidence of a frame that lies a whole number of frames behind the last,
+	// and of one that ends where the input does.
+	gridBits, endBits = 10, 8
+	// quietBytes is how far back a frame is looked for that ends where a live stream has paused.
+	quietBytes = 2048
+)
+
+// Splitter cuts a Stream into frames, and gets back in step after a damaged one.
+// It is an encap.Decoder, and holds at most a few frames.
+type Splitter struct {
+	Stream
+	memory Memory
+	stats  encap.LineStats
+
+	held   []byte
+	origin int64 // the place in the stream of held[0]
+	ended  bool
+	// Places in held.
+	due       int // where the next frame should start, if in step
+	from      int // where a search goes on
+	accounted int // all before this is counted as frame or as noise
+	last      int // the start of the last frame
+	inStep    bool
+
+	lastHeader Header
+	lastBytes  int // 0 before the first frame
+	head       [HeadBytes]byte
+}
+
+// NewSplitter returns a splitter that expects the stream to begin in step.
+func NewSplitter(stream Stream) *Splitter {
+	return &Splitter{Stream: stream, due: stream.StartBytes + stream.HeaderBytes, inStep: true}
+}
+
+// Decode implements encap.Decoder.
+func (s *Splitter) Decode(piece []byte, emit func(encap.Frame)) {
+	s.held = append(s.held, piece...)
+	for s.step(emit) {
+	}
+	used := min(s.from, len(s.held))
+	if s.inStep {
+		used = min(used, s.due)
+	} else {
+		s.account(used - s.HeaderBytes)
+	}
+	s.forget(used)
+}
+
+// Flush implements encap.Decoder. A stream that follows must begin in step.
+func (s *Splitter) Flush(emit func(encap.Frame)) {
+	for s.ended = true; s.step(emit); {
+	}
+	s.account(len(s.held))
+	s.forget(len(s.held))
+	s.due, s.from, s.accounted, s.inStep, s.ended = s.HeaderBytes, 0, 0, true, false
+}
+
+// Stats implements encap.Decoder.
+func (s *Splitter) Stats() encap.LineStats { return s.stats }
+
+func (s *Splitter) forget(n int) {
+	if n > 0 {
+		s.held = s.held[:copy(s.held, s.held[n:])]
+	}
+	s.origin += int64(n)
+	s.due, s.from, s.accounted, s.last = s.due-n, s.from-n, s.accounted-n, s.last-n
+}
+
+// account counts the bytes between the last frame and upTo as noise.
+func (s *Splitter) account(upTo int) {
+	if upTo > s.accounted {
+		s.stats.SkippedBits += 8 * uint64(upTo-s.accounted)
+		s.accounted = upTo
+	}
+}
+
+// step takes a frame or changes state. It returns false if it needs more input.
+func (s *Splitter) step(emit func(encap.Frame)) bool {
+	if !s.inStep {
+		at, found := s.search(len(s.held))
+		if found == yes {
+			s.take(at, emit)
+		}
+		return found == yes
+	}
+	if s.due >= len(s.held) {
+		return false
+	}
+	length := s.Length(s.unmasked(s.due))
+	switch whole := length > 0 && s.due+length <= len(s.held); {
+	case whole:
+		return s.judgeDue(length, emit)
+	case length >= 0 && !s.ended:
+		if !s.searchQuiet(s.due + 1) {
+			return false
+		}
+		fallthrough
+	case length >= 0:
+		s.stats.Cut++
+		if s.ended {
+			s.stats.Locked, s.accounted = false, len(s.held)
+		}
+		if s.Format == nil {
+			s.from = len(s.held)
+		}
+	}
+	s.loseStep()
+	return true
+}
+
+func (s *Splitter) loseStep() {
+	if s.inStep = false; s.stats.Locked {
+		s.stats.Locked = false
+		s.stats.SyncLosses++
+	}
+}
+
+// judgeDue takes the whole frame that is due, unless a better one begins inside it.
+func (s *Splitter) judgeDue(length int, emit func(encap.Frame)) bool {
+	if s.Format == nil {
+		s.take(s.due, emit)
+		return true
+	}
+	h, ok := s.headerAt(s.due)
+	trusted := ok && (s.memory.Knows(h) || s.memory.Empty() && !s.unproven() && (s.Recorded || s.lastBytes == 0))
+	next := s.behind(s.due, length)
+	follower, followed := s.headerAt(next)
+	switch seen := next+HeadBytes <= len(s.held); {
+	case followed && ok && !s.unproven() && (follower.SCID == h.SCID || trusted && s.memory.Knows(follower)):
+	case !seen && s.Recorded && !s.ended:
+		return false
+	case !seen && trusted, s.checksOut(s.due, length):
+	default:
+		if trusted {
+			s.from = max(s.from, s.due+1)
+		}
+		switch at, found := s.search(s.due + length); {
+		case found == undecided:
+			return false
+		case found == yes && s.unproven() && (s.due-at)%s.behind(0, length) == 0:
+			h, _ := s.headerAt(at) // of a frame that has been taken, and rightly
+			s.memory.Learn(h)
+		case found == yes && at != s.due:
+			if at > s.due {
+				s.stats.Cut++
+				s.accounted = at
+			}
+			s.loseStep()
+			s.take(at, emit)
+			return true
+		}
+	}
+	s.take(s.due, emit)
+	return true
+}
+
+// unproven reports whether a live stream may have been joined in mid-frame, at bytes that
+// every frame repeats. Frames are taken on trust then, and the search goes on behind them.
+func (s *Splitter) unproven() bool {
+	return s.inStep && s.memory.Empty() && !s.Recorded && !s.Format.SelfDelimiting
+}
+
+// behind returns where the frame after another should start.
+func (s *Splitter) behind(at, length int) int { return at + length + s.TrailerBytes + s.HeaderBytes }
+
+func (s *Splitter) take(at int, emit func(encap.Frame)) {
+	length := s.Length(s.unmasked(at))
+	if h, ok := s.headerAt(at); ok {
+		follower, followed := s.headerAt(s.behind(at, length))
+		inCompany := followed && follower.SCID == h.SCID || s.lastBytes > 0 && h.SCID == s.lastHeader.SCID
+		if s.memory.Knows(h) || inCompany && (s.Recorded || s.Format.SelfDelimiting || followed && Advance(follower, h) > s.Format.identityBits) ||
+			s.checksOut(at, length) {
+			s.memory.Learn(h)
+		}
+		s.lastHeader = h
+	}
+	s.account(at - s.HeaderBytes)
+	s.stats.Markers++
+	s.stats.Locked, s.inStep = true, true
+	s.last, s.lastBytes, s.due, s.accounted = at, length, s.behind(at, length), at+length+s.TrailerBytes
+	switch {
+	case s.Format == nil || s.Recorded:
+		s.from = at + length
+	case !s.unproven(): // a frame that did not wait for the next may prove to have been cut
+		s.from = at + 1
+	}
+	emit(encap.Frame{Data: s.held[at : at+length : at+length], StartBit: 8 * (s.origin + int64(at))})
+}
+
+// unmasked returns the stream from a place on, or with a Mask only a frame's head.
+func (s *Splitter) unmasked(at int) []byte {
+	if s.Mask == nil {
+		return s.held[at:]
+	}
+	head := s.head[:copy(s.head[:], s.held[at:])]
+	for i := range head {
+		head[i] ^= s.Mask[i]
+	}
+	return head
+}
+
+func (s *Splitter) headerAt(at int) (Header, bool) {
+	if s.Format == nil || at >= len(s.held) {
+		return Header{}, false
+	}
+	return s.Format.Parse(s.unmasked(at))
+}
+
+func (s *Splitter) checksOut(at, length int) bool {
+	frame := s.held[at : at+length]
+	return s.Format.FECFOf(frame) != fecf.None && !bytes.Equal(frame[1:], frame[:length-1])
+}
+
+type answer uint8
+
+const (
+	no answer = iota
+	undecided
+	yes
+)
+
+// search moves s.from to the first frame that starts before limit, or to the first
+// place of which only more input can tell.
+func (s *Splitter) search(limit int) (int, answer) {
+	quiet := false
+	for at := s.from; at < limit; at++ {
+		switch s.startsAt(at) {
+		case yes:
+			s.from = at
+			return at, yes
+		case no:
+			if at == s.from {
+				s.from++
+			}
+		case undecided:
+			quiet = quiet || s.searchQuiet(at+1)
+			// On a live link, a whole frame is not held up for a stranger inside it.
+			if h, ok := s.headerAt(at); !quiet && (s.Recorded || !s.inStep || ok && s.memory.Knows(h)) {
+				return 0, undecided
+			}
+		}
+	}
+	return 0, no
+}
+
+// searchQuiet reports whether a frame ends where a live stream has paused. A false
+// length must not leave the splitter waiting for bytes that a quiet line never brings.
+func (s *Splitter) searchQuiet(from int) bool {
+	if s.Recorded || s.Format == nil || !s.Format.SelfDelimiting {
+		return false
+	}
+	for at := max(from, len(s.held)-quietBytes); at < len(s.held); at++ {
+		if h, ok := s.headerAt(at); ok && at+h.FrameBytes == len(s.held) && s.startsAt(at) == yes &&
+			(!s.inStep || s.memory.Knows(h) && s.checksOut(at, h.FrameBytes)) {
+			return true
+		}
+	}
+	return false
+}
+
+// startsAt weighs whether a frame starts at a place.
+func (s *Splitter) startsAt(at int) answer {
+	wait := undecided
+	if s.ended {
+		wait = no
+	}
+	length := s.Length(s.unmasked(at))
+	if length < 0 {
+		return no
+	}
+	h, ok := s.headerAt(at)
+	switch {
+	case s.Format != nil && !ok && at+HeadBytes <= len(s.held):
+		return no
+	case length == 0 || at+length > len(s.held):
+		return wait
+	case s.Format == nil:
+		return yes
+	case !ok:
+		return no
+	}
+	bits := s.memory.Evidence(s.Format, h)
+	if length == s.lastBytes && !s.unproven() && (at-s.last)%s.behind(0, length) == 0 {
+		bits += gridBits
+	}
+	if at+length+s.TrailerBytes == len(s.held) && (s.ended || !s.Recorded) {
+		bits += endBits
+	}
+	more, complete := s.weighFollowers(h, s.behind(at, length))
+	switch bits += more; {
+	case bits >= ConvincingBits, bits+fecfBits >= ConvincingBits && s.checksOut(at, length):
+		return yes
+	case complete:
+		return no
+	}
+	return wait
+}
+
+// weighFollowers returns the evidence of the headers from a place on, and whether all have come.
+func (s *Splitter) weighFollowers(h Header, at int) (bits int, complete bool) {
+	// Against a known spacecraft, a stranger must show counts that advance.
+	_, familiar := s.memory.Latest(h)
+	familiar = familiar || s.memory.Empty() && !s.unproven()
+	for range followers {
+		follower, ok := s.headerAt(at)
+		if !ok || follower.SCID != h.SCID {
+			return bits, at+HeadBytes <= len(s.held)
+		}
+		if advance := Advance(follower, h); advance > 0 || familiar {
+			bits += advance + s.Format.identityBits - 2
+		}
+		length := s.Length(s.unmasked(at))
+		if length <= 0 {
+			break
+		}
+		h, at = follower, s.behind(at, length)
+	}
+	return bits, true
+}
