@@ -4,41 +4,32 @@ package simd
 import (
 	"fmt"
 	"os"
+	"slices"
+	"strings"
 )
 
-// Level is a set of processor features. Each level includes those below it.
+// Level is a set of processor features. Each level includes those below it. Every
+// architecture numbers its own levels, from Portable to Highest.
 type Level int
 
-// The levels, slowest first.
-const (
-	Portable Level = iota // plain Go
-	AVX2                  // AVX2, BMI2 and PCLMULQDQ
-	AVX512                // AVX-512 F, BW, DQ, VL and VBMI, GFNI and VPCLMULQDQ
-)
+// Portable is plain Go.
+const Portable Level = 0
+
+// Highest is the last level of this architecture.
+const Highest = Level(len(names) - 1)
 
 // capVariable names the environment variable that caps Best.
 const capVariable = "SPACEGW_SIMD"
 
-var (
-	// Best is the highest level that the build, the processor and SPACEGW_SIMD allow.
-	Best = min(detect(), capFromEnvironment())
-	// HasAVX2 reports whether kernels of level AVX2 may run.
-	HasAVX2 = Best >= AVX2
-	// HasAVX512 reports whether kernels of level AVX512 may run.
-	HasAVX512 = Best >= AVX512
-)
+// Best is the highest level that the build, the processor and SPACEGW_SIMD allow.
+var Best = min(detect(), capFromEnvironment())
 
 // String returns the name that SPACEGW_SIMD takes for the level.
 func (l Level) String() string {
-	switch l {
-	case Portable:
-		return "portable"
-	case AVX2:
-		return "avx2"
-	case AVX512:
-		return "avx512"
+	if l < Portable || l > Highest {
+		return fmt.Sprintf("Level(%d)", int(l))
 	}
-	return fmt.Sprintf("Level(%d)", int(l))
+	return names[l]
 }
 
 func capFromEnvironment() Level {
@@ -52,12 +43,10 @@ func capFromEnvironment() Level {
 // parseCap returns no cap for an empty or a wrong name.
 func parseCap(name string) (Level, error) {
 	if name == "" {
-		return AVX512, nil
+		return Highest, nil
 	}
-	for level := Portable; level <= AVX512; level++ {
-		if name == level.String() {
-			return level, nil
-		}
+	if level := slices.Index(names[:], name); level >= 0 {
+		return Level(level), nil
 	}
-	return AVX512, fmt.Errorf("ignoring %s=%q: use portable, avx2 or avx512", capVariable, name)
+	return Highest, fmt.Errorf("ignoring %s=%q: use one of %s", capVariable, name, strings.Join(names[:], ", "))
 }

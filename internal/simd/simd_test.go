@@ -3,16 +3,21 @@ package simd
 import (
 	"os"
 	"os/exec"
+	"runtime"
 	"testing"
 )
 
 func TestParseCap(t *testing.T) {
-	for name, want := range map[string]Level{"": AVX512, "portable": Portable, "avx2": AVX2, "avx512": AVX512} {
+	levels := map[string]Level{"": Highest, "portable": Portable}
+	for i, name := range map[string][]string{"amd64": {"avx2", "avx512"}, "arm64": {"neon"}}[runtime.GOARCH] {
+		levels[name] = Level(1 + i)
+	}
+	for name, want := range levels {
 		if got, err := parseCap(name); got != want || err != nil {
 			t.Errorf("parseCap(%q) = %v, %v", name, got, err)
 		}
 	}
-	if got, err := parseCap("sse"); got != AVX512 || err == nil {
+	if got, err := parseCap("sse"); got != Highest || err == nil {
 		t.Errorf("a wrong name gave %v, %v", got, err)
 	}
 }
@@ -20,8 +25,8 @@ func TestParseCap(t *testing.T) {
 // The level is chosen at start, so the test starts itself again with the cap set.
 func TestEnvironmentCapsTheLevel(t *testing.T) {
 	if os.Getenv(capVariable) == "portable" {
-		if Best != Portable || HasAVX2 || HasAVX512 {
-			t.Errorf("Best is %v, HasAVX2 %v, HasAVX512 %v", Best, HasAVX2, HasAVX512)
+		if Best != Portable {
+			t.Errorf("Best is %v", Best)
 		}
 		return
 	}

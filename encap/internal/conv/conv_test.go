@@ -164,7 +164,7 @@ func TestKernelsDecideAsTheTextbookDoes(t *testing.T) {
 	const laneSymbols, stepCount = 1000, 500
 	// Symbols at full weight drive the metrics furthest apart.
 	inputs := [][]byte{linetest.Noise(1, lanes*laneSymbols+1), linetest.Symbols(encode(linetest.Noise(2, 251)))}
-	for level := simd.Portable; level <= simd.AVX512; level++ {
+	for level := simd.Portable; level <= simd.Highest; level++ {
 		t.Run(level.String(), func(t *testing.T) {
 			testenv.NeedCPU(t, level.String(), level <= simd.Best)
 			for _, symbols := range inputs {

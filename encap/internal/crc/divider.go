@@ -7,14 +7,22 @@ const (
 	maxFoldChunks = 16 // the longest distance that a kernel folds over
 )
 
-// foldTable holds at index n the factors that move the low and the high half of
-// a chunk n chunks ahead: x^(128n) and x^(128n+64), modulo the polynomial.
-type foldTable = [maxFoldChunks + 1][2]uint64
+// factors is what the kernels multiply by. They depend on its layout.
+type factors struct {
+	// folds holds at index n-1 the factors that move the low and the high half of
+	// a chunk n chunks ahead: x^(128n) and x^(128n+64), modulo the polynomial.
+	folds [maxFoldChunks][2]uint64
+	// These reduce the last chunk by Barrett's method: x^96 modulo the polynomial
+	// and the polynomial, both times x^32, and x^96 over the polynomial. Terms of
+	// degree 64 are left out.
+	remainder, polynomial, quotient uint64
+	_                               uint64 // for a load of 16 bytes
+}
 
 // divider finds remainders modulo one polynomial of degree 32.
 type divider struct {
-	slices [8][256]uint32 // [n][b] is the checksum of byte b and n zero bytes
-	folds  foldTable
+	slices  [8][256]uint32 // [n][b] is the checksum of byte b and n zero bytes
+	factors factors
 }
 
 // newDivider takes the polynomial without its x^32 term.
@@ -33,13 +41,20 @@ func newDivider(polynomial uint32) *divider {
 			d.slices[n][b] = value
 		}
 	}
-	power := uint32(1)
-	for n := range d.folds {
-		for half := range d.folds[n] {
-			d.folds[n][half] = uint64(power)
+	f := &d.factors
+	power := shift(1, 128)
+	for n := range f.folds {
+		for half := range f.folds[n] {
+			f.folds[n][half] = uint64(power)
 			power = shift(power, 64)
 		}
 	}
+	remainder := polynomial // of x^32
+	for range 64 {
+		f.quotient = f.quotient<<1 | uint64(remainder>>31)
+		remainder = shift(remainder, 1)
+	}
+	f.remainder, f.polynomial = uint64(remainder)<<32, uint64(polynomial)<<32
 	return d
 }
 

@@ -4,12 +4,17 @@
 
 package crc
 
-// foldAVX2 returns 8 bytes that have the checksum of data, which is 4 or more whole chunks.
+// foldAVX2 is the twin of updatePortable for 64 bytes or more.
 //
 //go:noescape
-func foldAVX2(register uint32, data []byte, folds *[17][2]uint64) uint64
+func foldAVX2(register uint32, data []byte, factors *[16][2]uint64) uint32
 
-// foldAVX512 returns 8 bytes that have the checksum of data, which is 16 or more whole chunks.
+// foldAVX512 is the twin of updatePortable for 256 bytes or more.
 //
 //go:noescape
-func foldAVX512(register uint32, data []byte, folds *[17][2]uint64) uint64
+func foldAVX512(register uint32, data []byte, factors *[16][2]uint64) uint32
+
+// reduceAVX2 returns the checksum of a chunk.
+//
+//go:noescape
+func reduceAVX2(high uint64, low uint64, factors *[16][2]uint64) uint32

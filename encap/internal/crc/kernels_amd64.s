@@ -14,129 +14,165 @@ DATA byteReversal<>+48(SB)/8, $0x08090a0b0c0d0e0f
 DATA byteReversal<>+56(SB)/8, $0x0001020304050607
 GLOBL byteReversal<>(SB), RODATA|NOPTR, $64
 
-// func foldAVX2(register uint32, data []byte, folds *[17][2]uint64) uint64
+// func foldAVX2(register uint32, data []byte, factors *[16][2]uint64) uint32
 // Requires: AVX, PCLMULQDQ
-TEXT ·foldAVX2(SB), NOSPLIT, $0-48
-	MOVQ    folds+32(FP), AX
+TEXT ·foldAVX2(SB), NOSPLIT, $0-44
+	MOVQ    factors+32(FP), AX
 	MOVQ    data_base+8(FP), CX
 	MOVQ    data_len+16(FP), DX
 	VMOVDQU byteReversal<>+0(SB), X0
-	VMOVDQU (CX), X1
-	VPSHUFB X0, X1, X1
-	VMOVDQU 16(CX), X2
-	VPSHUFB X0, X2, X2
-	VMOVDQU 32(CX), X3
-	VPSHUFB X0, X3, X3
-	VMOVDQU 48(CX), X4
-	VPSHUFB X0, X4, X4
 
 	// The register is added to the first four bytes.
-	VPXOR   X5, X5, X5
-	MOVL    register+0(FP), BX
-	VMOVD   BX, X5
-	VPSLLDQ $0x0c, X5, X5
-	VPXOR   X5, X1, X1
-	ADDQ    $0x00000040, CX
-	SUBQ    $0x00000040, DX
-	VMOVDQU 64(AX), X5
-	JMP     ways_test
+	VMOVDQU    (CX), X2
+	VPSHUFB    X0, X2, X2
+	MOVL       register+0(FP), BX
+	VMOVD      BX, X1
+	VPSLLDQ    $0x0c, X1, X1
+	VPXOR      X1, X2, X2
+	MOVQ       DX, BX
+	ANDQ       $0x0f, BX
+	ADDQ       BX, CX
+	LEAQ       ·shifts+0(SB), SI
+	SUBQ       BX, SI
+	VPSHUFB    32(SI), X2, X2
+	VPSHUFB    16(SI), X1, X1
+	VMOVDQU    (AX), X3
+	VPCLMULQDQ $0x11, X3, X2, X4
+	VPCLMULQDQ $0x00, X3, X2, X2
+	VPXOR      X1, X4, X4
+	VPXOR      X4, X2, X2
+	SUBQ       BX, DX
+	VPXOR      X1, X1, X1
+	VMOVDQA    X2, X1
+	VMOVDQU    (CX), X2
+	VPSHUFB    X0, X2, X2
+	VMOVDQU    16(CX), X3
+	VPSHUFB    X0, X3, X3
+	VMOVDQU    32(CX), X4
+	VPSHUFB    X0, X4, X4
+	VMOVDQU    48(CX), X5
+	VPSHUFB    X0, X5, X5
+	VPXOR      X1, X2, X2
+	ADDQ       $0x00000040, CX
+	SUBQ       $0x00000040, DX
+	VMOVDQU    48(AX), X1
+	JMP        ways_test
 
 ways:
 	VMOVDQU    (CX), X6
 	VPSHUFB    X0, X6, X6
-	VPCLMULQDQ $0x11, X5, X1, X7
-	VPCLMULQDQ $0x00, X5, X1, X1
-	VPXOR      X6, X7, X7
-	VPXOR      X7, X1, X1
-	VMOVDQU    16(CX), X6
-	VPSHUFB    X0, X6, X6
-	VPCLMULQDQ $0x11, X5, X2, X7
-	VPCLMULQDQ $0x00, X5, X2, X2
+	VPCLMULQDQ $0x11, X1, X2, X7
+	VPCLMULQDQ $0x00, X1, X2, X2
 	VPXOR      X6, X7, X7
 	VPXOR      X7, X2, X2
-	VMOVDQU    32(CX), X6
+	VMOVDQU    16(CX), X6
 	VPSHUFB    X0, X6, X6
-	VPCLMULQDQ $0x11, X5, X3, X7
-	VPCLMULQDQ $0x00, X5, X3, X3
+	VPCLMULQDQ $0x11, X1, X3, X7
+	VPCLMULQDQ $0x00, X1, X3, X3
 	VPXOR      X6, X7, X7
 	VPXOR      X7, X3, X3
-	VMOVDQU    48(CX), X6
+	VMOVDQU    32(CX), X6
 	VPSHUFB    X0, X6, X6
-	VPCLMULQDQ $0x11, X5, X4, X7
-	VPCLMULQDQ $0x00, X5, X4, X4
+	VPCLMULQDQ $0x11, X1, X4, X7
+	VPCLMULQDQ $0x00, X1, X4, X4
 	VPXOR      X6, X7, X7
 	VPXOR      X7, X4, X4
+	VMOVDQU    48(CX), X6
+	VPSHUFB    X0, X6, X6
+	VPCLMULQDQ $0x11, X1, X5, X7
+	VPCLMULQDQ $0x00, X1, X5, X5
+	VPXOR      X6, X7, X7
+	VPXOR      X7, X5, X5
 	ADDQ       $0x00000040, CX
 	SUBQ       $0x00000040, DX
 
 ways_test:
 	CMPQ       DX, $0x00000040
 	JGE        ways
-	VMOVDQU    32(AX), X5
-	VPCLMULQDQ $0x11, X5, X1, X6
-	VPCLMULQDQ $0x00, X5, X1, X1
-	VPXOR      X3, X6, X6
-	VPXOR      X6, X1, X1
-	VPCLMULQDQ $0x11, X5, X2, X3
-	VPCLMULQDQ $0x00, X5, X2, X2
+	VMOVDQU    16(AX), X1
+	VPCLMULQDQ $0x11, X1, X2, X6
+	VPCLMULQDQ $0x00, X1, X2, X2
+	VPXOR      X4, X6, X6
+	VPXOR      X6, X2, X2
+	VPCLMULQDQ $0x11, X1, X3, X4
+	VPCLMULQDQ $0x00, X1, X3, X3
+	VPXOR      X5, X4, X4
 	VPXOR      X4, X3, X3
-	VPXOR      X3, X2, X2
-	VMOVDQU    16(AX), X3
-	VPCLMULQDQ $0x11, X3, X1, X4
-	VPCLMULQDQ $0x00, X3, X1, X1
-	VPXOR      X2, X4, X4
-	VPXOR      X4, X1, X1
-	VMOVDQU    16(AX), X2
+	VMOVDQU    (AX), X1
+	VPCLMULQDQ $0x11, X1, X2, X4
+	VPCLMULQDQ $0x00, X1, X2, X2
+	VPXOR      X3, X4, X4
+	VPXOR      X4, X2, X2
+	VMOVDQU    (AX), X1
 	JMP        chunks_test
 
 chunks:
 	VMOVDQU    (CX), X3
 	VPSHUFB    X0, X3, X3
-	VPCLMULQDQ $0x11, X2, X1, X4
-	VPCLMULQDQ $0x00, X2, X1, X1
+	VPCLMULQDQ $0x11, X1, X2, X4
+	VPCLMULQDQ $0x00, X1, X2, X2
 	VPXOR      X3, X4, X4
-	VPXOR      X4, X1, X1
+	VPXOR      X4, X2, X2
 	ADDQ       $0x00000010, CX
 	SUBQ       $0x00000010, DX
 
 chunks_test:
 	CMPQ       DX, $0x00000010
 	JGE        chunks
-	VMOVDQU    (AX), X0
-	VPCLMULQDQ $0x11, X0, X1, X2
-	VPXOR      X2, X1, X1
-	VPCLMULQDQ $0x11, X0, X2, X2
-	VPXOR      X2, X1, X1
-	VMOVQ      X1, AX
-	MOVQ       AX, ret+40(FP)
+	VPCLMULQDQ $0x01, 256(AX), X2, X0
+	VPSLLDQ    $0x08, X2, X2
+	VPXOR      X2, X0, X0
+	VPCLMULQDQ $0x01, 272(AX), X0, X1
+	VPXOR      X0, X1, X1
+	VPCLMULQDQ $0x11, 256(AX), X1, X1
+	VPXOR      X1, X0, X0
+	VPEXTRD    $0x01, X0, AX
+	MOVL       AX, ret+40(FP)
 	VZEROUPPER
 	RET
 
-// func foldAVX512(register uint32, data []byte, folds *[17][2]uint64) uint64
+// func foldAVX512(register uint32, data []byte, factors *[16][2]uint64) uint32
 // Requires: AVX, AVX512BW, AVX512F, PCLMULQDQ, VPCLMULQDQ
-TEXT ·foldAVX512(SB), NOSPLIT, $0-48
-	MOVQ      folds+32(FP), AX
+TEXT ·foldAVX512(SB), NOSPLIT, $0-44
+	MOVQ      factors+32(FP), AX
 	MOVQ      data_base+8(FP), CX
 	MOVQ      data_len+16(FP), DX
 	VMOVDQU64 byteReversal<>+0(SB), Z0
-	VMOVDQU64 (CX), Z1
-	VPSHUFB   Z0, Z1, Z1
-	VMOVDQU64 64(CX), Z2
-	VPSHUFB   Z0, Z2, Z2
-	VMOVDQU64 128(CX), Z3
-	VPSHUFB   Z0, Z3, Z3
-	VMOVDQU64 192(CX), Z4
-	VPSHUFB   Z0, Z4, Z4
 
 	// The register is added to the first four bytes.
-	VPXORQ          Z5, Z5, Z5
+	VMOVDQU         (CX), X2
+	VPSHUFB         X0, X2, X2
 	MOVL            register+0(FP), BX
-	VMOVD           BX, X5
-	VPSLLDQ         $0x0c, X5, X5
+	VMOVD           BX, X1
+	VPSLLDQ         $0x0c, X1, X1
+	VPXOR           X1, X2, X2
+	MOVQ            DX, BX
+	ANDQ            $0x0f, BX
+	ADDQ            BX, CX
+	LEAQ            ·shifts+0(SB), SI
+	SUBQ            BX, SI
+	VPSHUFB         32(SI), X2, X2
+	VPSHUFB         16(SI), X1, X1
+	VMOVDQU         (AX), X3
+	VPCLMULQDQ      $0x11, X3, X2, X4
+	VPCLMULQDQ      $0x00, X3, X2, X2
+	VPXOR           X1, X4, X4
+	VPXOR           X4, X2, X2
+	SUBQ            BX, DX
+	VPXORQ          Z5, Z5, Z5
+	VMOVDQA         X2, X5
+	VMOVDQU64       (CX), Z1
+	VPSHUFB         Z0, Z1, Z1
+	VMOVDQU64       64(CX), Z2
+	VPSHUFB         Z0, Z2, Z2
+	VMOVDQU64       128(CX), Z3
+	VPSHUFB         Z0, Z3, Z3
+	VMOVDQU64       192(CX), Z4
+	VPSHUFB         Z0, Z4, Z4
 	VPXORQ          Z5, Z1, Z1
 	ADDQ            $0x00000100, CX
 	SUBQ            $0x00000100, DX
-	VBROADCASTI32X4 256(AX), Z5
+	VBROADCASTI32X4 240(AX), Z5
 	JMP             ways_test
 
 ways:
@@ -166,18 +202,18 @@ ways:
 ways_test:
 	CMPQ            DX, $0x00000100
 	JGE             ways
-	VBROADCASTI32X4 128(AX), Z5
+	VBROADCASTI32X4 112(AX), Z5
 	VPCLMULQDQ      $0x11, Z5, Z1, Z6
 	VPCLMULQDQ      $0x00, Z5, Z1, Z1
 	VPTERNLOGQ      $0x96, Z6, Z3, Z1
 	VPCLMULQDQ      $0x11, Z5, Z2, Z3
 	VPCLMULQDQ      $0x00, Z5, Z2, Z2
 	VPTERNLOGQ      $0x96, Z3, Z4, Z2
-	VBROADCASTI32X4 64(AX), Z3
+	VBROADCASTI32X4 48(AX), Z3
 	VPCLMULQDQ      $0x11, Z3, Z1, Z4
 	VPCLMULQDQ      $0x00, Z3, Z1, Z1
 	VPTERNLOGQ      $0x96, Z4, Z2, Z1
-	VBROADCASTI32X4 64(AX), Z2
+	VBROADCASTI32X4 48(AX), Z2
 	JMP             vectors_test
 
 vectors:
@@ -196,7 +232,7 @@ vectors_test:
 	VEXTRACTI32X4 $0x01, Z1, X3
 	VEXTRACTI32X4 $0x02, Z1, X4
 	VEXTRACTI32X4 $0x03, Z1, X1
-	VMOVDQU       32(AX), X5
+	VMOVDQU       16(AX), X5
 	VPCLMULQDQ    $0x11, X5, X2, X6
 	VPCLMULQDQ    $0x00, X5, X2, X2
 	VPXOR         X4, X6, X6
@@ -205,12 +241,12 @@ vectors_test:
 	VPCLMULQDQ    $0x00, X5, X3, X3
 	VPXOR         X1, X4, X4
 	VPXOR         X4, X3, X3
-	VMOVDQU       16(AX), X1
+	VMOVDQU       (AX), X1
 	VPCLMULQDQ    $0x11, X1, X2, X4
 	VPCLMULQDQ    $0x00, X1, X2, X2
 	VPXOR         X3, X4, X4
 	VPXOR         X4, X2, X2
-	VMOVDQU       16(AX), X1
+	VMOVDQU       (AX), X1
 	JMP           chunks_test
 
 chunks:
@@ -226,12 +262,33 @@ chunks:
 chunks_test:
 	CMPQ       DX, $0x00000010
 	JGE        chunks
-	VMOVDQU    (AX), X0
-	VPCLMULQDQ $0x11, X0, X2, X1
-	VPXOR      X1, X2, X2
-	VPCLMULQDQ $0x11, X0, X1, X1
-	VPXOR      X1, X2, X2
-	VMOVQ      X2, AX
-	MOVQ       AX, ret+40(FP)
+	VPCLMULQDQ $0x01, 256(AX), X2, X0
+	VPSLLDQ    $0x08, X2, X2
+	VPXOR      X2, X0, X0
+	VPCLMULQDQ $0x01, 272(AX), X0, X1
+	VPXOR      X0, X1, X1
+	VPCLMULQDQ $0x11, 256(AX), X1, X1
+	VPXOR      X1, X0, X0
+	VPEXTRD    $0x01, X0, AX
+	MOVL       AX, ret+40(FP)
 	VZEROUPPER
+	RET
+
+// func reduceAVX2(high uint64, low uint64, factors *[16][2]uint64) uint32
+// Requires: AVX, PCLMULQDQ
+TEXT ·reduceAVX2(SB), NOSPLIT, $0-28
+	MOVQ       low+8(FP), AX
+	VMOVQ      AX, X0
+	MOVQ       high+0(FP), AX
+	VPINSRQ    $0x01, AX, X0, X0
+	MOVQ       factors+16(FP), AX
+	VPCLMULQDQ $0x01, 256(AX), X0, X1
+	VPSLLDQ    $0x08, X0, X0
+	VPXOR      X0, X1, X1
+	VPCLMULQDQ $0x01, 272(AX), X1, X0
+	VPXOR      X1, X0, X0
+	VPCLMULQDQ $0x11, 256(AX), X0, X0
+	VPXOR      X0, X1, X1
+	VPEXTRD    $0x01, X1, AX
+	MOVL       AX, ret+24(FP)
 	RET

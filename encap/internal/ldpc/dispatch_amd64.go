@@ -2,11 +2,7 @@
 
 package ldpc
 
-import (
-	"unsafe"
-
-	"spacegw/internal/simd"
-)
+import "unsafe"
 
 // shuffle is a rotation as the operands of VPERMD and then VPSHUFB.
 type shuffle struct {
@@ -30,21 +26,6 @@ func newShuffle(rotation int) (s shuffle) {
 		s.bytes[i] = rotations[rotation][i/2]%8*2 + uint8(i%2)
 	}
 	return s
-}
-
-func sweep(g *graph, beliefs, messages []vector) {
-	if simd.HasAVX2 {
-		sweepVectors(g, beliefs, messages)
-	} else {
-		sweepPortable(g, beliefs, messages)
-	}
-}
-
-func satisfied(g *graph, beliefs []vector) bool {
-	if simd.HasAVX2 {
-		return satisfiedVectors(g, beliefs)
-	}
-	return satisfiedPortable(g, beliefs)
 }
 
 func sweepVectors(g *graph, beliefs, messages []vector) {

@@ -60,7 +60,7 @@ func lostWords(code *Code, words int, ebN0dB, amplitude float64) (lost int) {
 
 // scaled cuts a long run short where decoding is slow.
 func scaled(words int) int {
-	if testenv.Race || !simd.HasAVX2 {
+	if testenv.Race || testing.Short() || simd.Best == simd.Portable {
 		return words / 10
 	}
 	return words

@@ -9,30 +9,30 @@ package lpc
 //go:noescape
 func decodeAVX2(plain *byte, coded *byte, mask *byte, words int) (faulty bool)
 
-// analyseAVX2 codes a block of words, and packs the weights of each into a byte.
+// analyseAVX2 codes whole vectors of words, and packs the weights of each into a byte.
 //
 //go:noescape
-func analyseAVX2(planes *[5][1024]byte, weights *[1024]byte, plain *[2048]byte, mask *[2048]byte)
+func analyseAVX2(notes *byte, weights *byte, plain *byte, mask *byte, words int)
 
 // emitAVX2 writes the variant of each word that its balance, parity included, calls for.
 //
 //go:noescape
-func emitAVX2(coded *[3072]byte, planes *[5][1024]byte, balances *[1024]byte)
+func emitAVX2(coded *byte, notes *byte, balances *byte, words int)
 
 // decodeAVX512 decodes as many whole vectors of words as there are.
 //
 //go:noescape
 func decodeAVX512(plain *byte, coded *byte, mask *byte, words int) (faulty bool)
 
-// analyseAVX512 codes a block of words, and packs the weights of each into a byte.
+// analyseAVX512 codes whole vectors of words, and packs the weights of each into a byte.
 //
 //go:noescape
-func analyseAVX512(planes *[5][1024]byte, weights *[1024]byte, plain *[2048]byte, mask *[2048]byte)
+func analyseAVX512(notes *byte, weights *byte, plain *byte, mask *byte, words int)
 
 // emitAVX512 writes the variant of each word that its balance, parity included, calls for.
 //
 //go:noescape
-func emitAVX512(coded *[3072]byte, planes *[5][1024]byte, balances *[1024]byte)
+func emitAVX512(coded *byte, notes *byte, balances *byte, words int)
 
 // transposeToLanes moves byte 16*lane+step to 64*step+lane.
 //
@@ -44,12 +44,12 @@ func transposeToLanes(dst *[1024]byte, src *[1024]byte)
 //go:noescape
 func transposeFromLanes(dst *[1024]byte, src *[1024]byte)
 
-// unpackWeights gives each word's parity disparity, greater weight and lesser weight, and each lane's sum of them all.
+// sumWeights gives each lane's sum of parity disparities and weights.
 //
 //go:noescape
-func unpackWeights(moves *[3][1024]byte, sums *[64]byte, weights *[1024]byte)
+func sumWeights(sums *[64]byte, weights *[1024]byte)
 
 // steer runs the choice of variants in each lane, and notes the balance after each parity byte.
 //
 //go:noescape
-func steer(balances *[1024]byte, ends *[64]byte, starts *[64]byte, moves *[3][1024]byte)
+func steer(balances *[1024]byte, ends *[64]byte, starts *[64]byte, weights *[1024]byte)

@@ -45,16 +45,16 @@ words:
 	VBROADCASTI128 ·sumMaps+16(SB), Y6
 	VPSHUFB        Y3, Y6, Y3
 	VPXOR          Y3, Y2, Y2
+	VPAND          each0FAVX2<>+0(SB), Y5, Y3
+	VPSRLW         $0x04, Y5, Y6
+	VPAND          each0FAVX2<>+0(SB), Y6, Y6
+	VBROADCASTI128 ·sumMaps+40(SB), Y7
+	VPSHUFB        Y3, Y7, Y3
+	VBROADCASTI128 ·sumMaps+56(SB), Y7
+	VPSHUFB        Y6, Y7, Y6
+	VPXOR          Y6, Y3, Y3
 	VPXOR          Y2, Y1, Y1
-	VPAND          each0FAVX2<>+0(SB), Y5, Y2
-	VPSRLW         $0x04, Y5, Y3
-	VPAND          each0FAVX2<>+0(SB), Y3, Y3
-	VBROADCASTI128 ·sumMaps+40(SB), Y6
-	VPSHUFB        Y2, Y6, Y2
-	VBROADCASTI128 ·sumMaps+56(SB), Y6
-	VPSHUFB        Y3, Y6, Y3
-	VPXOR          Y3, Y2, Y2
-	VPXOR          Y2, Y1, Y1
+	VPXOR          Y3, Y1, Y1
 	VPAND          each0FAVX2<>+0(SB), Y1, Y2
 	VPSRLW         $0x04, Y1, Y1
 	VPAND          each0FAVX2<>+0(SB), Y1, Y1
@@ -62,7 +62,10 @@ words:
 	VPSHUFB        Y2, Y3, Y3
 	VBROADCASTI128 ·checkFaults+0(SB), Y6
 	VPSHUFB        Y1, Y6, Y6
+	VBROADCASTI128 ·checkFaults+0(SB), Y7
+	VPSHUFB        Y2, Y7, Y7
 	VPOR           Y6, Y0, Y0
+	VPOR           Y7, Y0, Y0
 	VBROADCASTI128 ·rowMasks+0(SB), Y6
 	VPSHUFB        Y1, Y6, Y6
 	VPAND          Y6, Y3, Y6
@@ -73,9 +76,6 @@ words:
 	VBROADCASTI128 ·firstBits+0(SB), Y6
 	VPSHUFB        Y1, Y6, Y6
 	VPXOR          Y6, Y4, Y4
-	VBROADCASTI128 ·checkFaults+0(SB), Y6
-	VPSHUFB        Y2, Y6, Y6
-	VPOR           Y6, Y0, Y0
 	VBROADCASTI128 ·rowMasks+16(SB), Y6
 	VPSHUFB        Y1, Y6, Y1
 	VPAND          Y1, Y3, Y1
@@ -168,96 +168,100 @@ DATA each7FAVX2<>+16(SB)/8, $0x7f7f7f7f7f7f7f7f
 DATA each7FAVX2<>+24(SB)/8, $0x7f7f7f7f7f7f7f7f
 GLOBL each7FAVX2<>(SB), RODATA|NOPTR, $32
 
-// func analyseAVX2(planes *[5][1024]byte, weights *[1024]byte, plain *[2048]byte, mask *[2048]byte)
+// func analyseAVX2(notes *byte, weights *byte, plain *byte, mask *byte, words int)
 // Requires: AVX, AVX2
-TEXT ·analyseAVX2(SB), NOSPLIT, $0-32
-	MOVQ planes+0(FP), AX
+TEXT ·analyseAVX2(SB), NOSPLIT, $0-40
+	MOVQ notes+0(FP), AX
 	MOVQ weights+8(FP), CX
 	MOVQ plain+16(FP), DX
 	MOVQ mask+24(FP), BX
-	MOVQ $0x00000400, SI
+	MOVQ words+32(FP), SI
 	JMP  words_test
 
 words:
-	VMOVDQU        eachF0AVX2<>+0(SB), Y0
-	VMOVDQU        (DX), Y1
-	VPXOR          (BX), Y1, Y1
-	VMOVDQU        32(DX), Y2
-	VPXOR          32(BX), Y2, Y2
+	VMOVDQU        (DX), Y0
+	VPXOR          (BX), Y0, Y0
+	VMOVDQU        32(DX), Y1
+	VPXOR          32(BX), Y1, Y1
+	VPSHUFB        evenFirstAVX2<>+0(SB), Y0, Y0
 	VPSHUFB        evenFirstAVX2<>+0(SB), Y1, Y1
-	VPSHUFB        evenFirstAVX2<>+0(SB), Y2, Y2
-	VPUNPCKLQDQ    Y2, Y1, Y3
-	VPERMQ         $0xd8, Y3, Y3
-	VPUNPCKHQDQ    Y2, Y1, Y1
-	VPERMQ         $0xd8, Y1, Y1
-	VPAND          each0FAVX2<>+0(SB), Y3, Y2
-	VPSRLW         $0x04, Y3, Y3
-	VPAND          each0FAVX2<>+0(SB), Y3, Y3
-	VBROADCASTI128 ·parityMaps+0(SB), Y4
+	VPUNPCKLQDQ    Y1, Y0, Y2
+	VPERMQ         $0xd8, Y2, Y2
+	VPUNPCKHQDQ    Y1, Y0, Y0
+	VPERMQ         $0xd8, Y0, Y0
+	VPAND          each0FAVX2<>+0(SB), Y2, Y1
+	VPSRLW         $0x04, Y2, Y2
+	VPAND          each0FAVX2<>+0(SB), Y2, Y2
+	VBROADCASTI128 ·parityMaps+0(SB), Y3
+	VPSHUFB        Y1, Y3, Y3
+	VBROADCASTI128 ·parityMaps+16(SB), Y4
 	VPSHUFB        Y2, Y4, Y4
-	VBROADCASTI128 ·parityMaps+16(SB), Y5
-	VPSHUFB        Y3, Y5, Y5
-	VPXOR          Y5, Y4, Y4
-	VPXOR          Y4, Y0, Y0
+	VPXOR          Y4, Y3, Y3
 	VBROADCASTI128 ·integrateMap+0(SB), Y4
-	VPSHUFB        Y2, Y4, Y2
-	VBROADCASTI128 ·integrateMap+16(SB), Y4
-	VPSHUFB        Y3, Y4, Y3
-	VPXOR          Y3, Y2, Y2
-	VPAND          each0FAVX2<>+0(SB), Y2, Y3
-	VPSRLW         $0x04, Y2, Y4
-	VPAND          each0FAVX2<>+0(SB), Y4, Y4
-	VBROADCASTI128 ·nibbleDisparities+0(SB), Y5
-	VPSHUFB        Y3, Y5, Y3
-	VBROADCASTI128 ·nibbleDisparities+0(SB), Y5
-	VPSHUFB        Y4, Y5, Y4
-	VPADDB         Y4, Y3, Y3
-	VMOVDQU        Y2, (AX)
-	VMOVDQU        Y3, 2048(AX)
-	VPABSB         Y3, Y2
-	VPAND          each0FAVX2<>+0(SB), Y1, Y3
-	VPSRLW         $0x04, Y1, Y1
-	VPAND          each0FAVX2<>+0(SB), Y1, Y1
-	VBROADCASTI128 ·parityMaps+40(SB), Y4
-	VPSHUFB        Y3, Y4, Y4
-	VBROADCASTI128 ·parityMaps+56(SB), Y5
-	VPSHUFB        Y1, Y5, Y5
-	VPXOR          Y5, Y4, Y4
-	VPXOR          Y4, Y0, Y0
-	VBROADCASTI128 ·integrateMap+0(SB), Y4
-	VPSHUFB        Y3, Y4, Y3
-	VBROADCASTI128 ·integrateMap+16(SB), Y4
 	VPSHUFB        Y1, Y4, Y1
-	VPXOR          Y1, Y3, Y1
-	VPAND          each0FAVX2<>+0(SB), Y1, Y3
+	VBROADCASTI128 ·integrateMap+16(SB), Y4
+	VPSHUFB        Y2, Y4, Y2
+	VPXOR          Y2, Y1, Y1
+	VPAND          each0FAVX2<>+0(SB), Y1, Y2
 	VPSRLW         $0x04, Y1, Y4
 	VPAND          each0FAVX2<>+0(SB), Y4, Y4
-	VBROADCASTI128 ·nibbleDisparities+0(SB), Y5
-	VPSHUFB        Y3, Y5, Y3
-	VBROADCASTI128 ·nibbleDisparities+0(SB), Y5
+	VBROADCASTI128 ·nibbleOnes+0(SB), Y5
+	VPSHUFB        Y2, Y5, Y2
+	VBROADCASTI128 ·nibbleOnes+0(SB), Y5
 	VPSHUFB        Y4, Y5, Y4
-	VPADDB         Y4, Y3, Y3
-	VMOVDQU        Y1, 1024(AX)
-	VMOVDQU        Y3, 3072(AX)
-	VPABSB         Y3, Y1
-	VMOVDQU        Y0, 4096(AX)
-	VPMAXUB        Y2, Y1, Y3
-	VPMINUB        Y2, Y1, Y1
-	VBROADCASTI128 ·firstPairs+0(SB), Y2
-	VPSHUFB        Y3, Y2, Y2
-	VPSRLW         $0x01, Y1, Y1
-	VPADDB         Y1, Y2, Y1
+	VPADDB         Y4, Y2, Y2
+	VBROADCASTI128 ·onesDisparities+0(SB), Y4
+	VPSHUFB        Y2, Y4, Y2
+	VMOVDQU        Y1, (AX)
+	VMOVDQU        Y2, 64(AX)
+	VPABSB         Y2, Y1
 	VPAND          each0FAVX2<>+0(SB), Y0, Y2
 	VPSRLW         $0x04, Y0, Y0
 	VPAND          each0FAVX2<>+0(SB), Y0, Y0
-	VBROADCASTI128 ·packedOnes+0(SB), Y3
-	VPSHUFB        Y2, Y3, Y2
-	VBROADCASTI128 ·packedOnes+0(SB), Y3
-	VPSHUFB        Y0, Y3, Y0
-	VPADDB         Y0, Y2, Y0
+	VBROADCASTI128 ·parityMaps+40(SB), Y4
+	VPSHUFB        Y2, Y4, Y4
+	VBROADCASTI128 ·parityMaps+56(SB), Y5
+	VPSHUFB        Y0, Y5, Y5
+	VPXOR          Y5, Y4, Y4
+	VBROADCASTI128 ·integrateMap+0(SB), Y5
+	VPSHUFB        Y2, Y5, Y2
+	VBROADCASTI128 ·integrateMap+16(SB), Y5
+	VPSHUFB        Y0, Y5, Y0
+	VPXOR          Y0, Y2, Y0
+	VPAND          each0FAVX2<>+0(SB), Y0, Y2
+	VPSRLW         $0x04, Y0, Y5
+	VPAND          each0FAVX2<>+0(SB), Y5, Y5
+	VBROADCASTI128 ·nibbleOnes+0(SB), Y6
+	VPSHUFB        Y2, Y6, Y2
+	VBROADCASTI128 ·nibbleOnes+0(SB), Y6
+	VPSHUFB        Y5, Y6, Y5
+	VPADDB         Y5, Y2, Y2
+	VBROADCASTI128 ·onesDisparities+0(SB), Y5
+	VPSHUFB        Y2, Y5, Y2
+	VMOVDQU        Y0, 32(AX)
+	VMOVDQU        Y2, 96(AX)
+	VPABSB         Y2, Y0
+	VPXOR          Y4, Y3, Y2
+	VPXOR          eachF0AVX2<>+0(SB), Y2, Y2
+	VMOVDQU        Y2, 128(AX)
+	VPMAXUB        Y1, Y0, Y3
+	VPMINUB        Y1, Y0, Y0
+	VBROADCASTI128 ·firstPairs+0(SB), Y1
+	VPSHUFB        Y3, Y1, Y1
+	VPSRLW         $0x01, Y0, Y0
 	VPADDB         Y0, Y1, Y0
+	VPAND          each0FAVX2<>+0(SB), Y2, Y1
+	VPSRLW         $0x04, Y2, Y2
+	VPAND          each0FAVX2<>+0(SB), Y2, Y2
+	VBROADCASTI128 ·nibbleOnes+0(SB), Y3
+	VPSHUFB        Y1, Y3, Y1
+	VBROADCASTI128 ·nibbleOnes+0(SB), Y3
+	VPSHUFB        Y2, Y3, Y2
+	VPADDB         Y2, Y1, Y1
+	VPSLLW         $0x04, Y1, Y1
+	VPADDB         Y1, Y0, Y0
 	VMOVDQU        Y0, (CX)
-	ADDQ           $0x00000020, AX
+	ADDQ           $0x000000a0, AX
 	ADDQ           $0x00000020, CX
 	ADDQ           $0x00000040, DX
 	ADDQ           $0x00000040, BX
@@ -275,37 +279,36 @@ DATA evenFirstAVX2<>+16(SB)/8, $0x0e0c0a0806040200
 DATA evenFirstAVX2<>+24(SB)/8, $0x0f0d0b0907050301
 GLOBL evenFirstAVX2<>(SB), RODATA|NOPTR, $32
 
-// func emitAVX2(coded *[3072]byte, planes *[5][1024]byte, balances *[1024]byte)
+// func emitAVX2(coded *byte, notes *byte, balances *byte, words int)
 // Requires: AVX, AVX2
-TEXT ·emitAVX2(SB), NOSPLIT, $0-24
+TEXT ·emitAVX2(SB), NOSPLIT, $0-32
 	MOVQ coded+0(FP), AX
-	MOVQ planes+8(FP), CX
+	MOVQ notes+8(FP), CX
 	MOVQ balances+16(FP), DX
-	MOVQ $0x00000400, BX
+	MOVQ words+24(FP), BX
 	JMP  words_test
 
 words:
-	VMOVDQU      2048(CX), Y0
+	VMOVDQU      64(CX), Y0
 	VPABSB       Y0, Y1
-	VMOVDQU      3072(CX), Y2
+	VMOVDQU      96(CX), Y2
 	VPABSB       Y2, Y3
-	VPMAXUB      Y1, Y3, Y4
+	VMOVDQU      (DX), Y4
+	VPABSB       Y4, Y5
+	VPMAXUB      Y1, Y3, Y6
+	VPSUBB       Y6, Y5, Y5
 	VPSUBB       Y3, Y1, Y1
-	VMOVDQU      (DX), Y3
-	VPADDB       Y4, Y3, Y5
-	VPSUBB       Y4, Y3, Y4
-	VPBLENDVB    Y3, Y5, Y4, Y4
-	VPBLENDVB    Y1, Y4, Y3, Y5
-	VPBLENDVB    Y1, Y3, Y4, Y1
-	VMOVDQU      (CX), Y3
-	VPXOR        Y0, Y5, Y0
-	VPXOR        eachFFAVX2<>+0(SB), Y3, Y4
-	VPBLENDVB    Y0, Y3, Y4, Y0
-	VMOVDQU      1024(CX), Y3
-	VPXOR        Y2, Y1, Y1
-	VPXOR        eachFFAVX2<>+0(SB), Y3, Y2
-	VPBLENDVB    Y1, Y3, Y2, Y1
-	VMOVDQU      4096(CX), Y2
+	VPAND        Y1, Y5, Y1
+	VPXOR        Y5, Y1, Y3
+	VPXOR        Y4, Y0, Y0
+	VPXOR        Y1, Y0, Y0
+	VPCMPGTB     eachFFAVX2<>+0(SB), Y0, Y0
+	VPXOR        (CX), Y0, Y0
+	VPXOR        Y4, Y2, Y1
+	VPXOR        Y3, Y1, Y1
+	VPCMPGTB     eachFFAVX2<>+0(SB), Y1, Y1
+	VPXOR        32(CX), Y1, Y1
+	VMOVDQU      128(CX), Y2
 	VPSHUFB      scatter0AVX2<>+0(SB), Y0, Y0
 	VPSHUFB      scatter1AVX2<>+0(SB), Y1, Y1
 	VPSHUFB      scatter2AVX2<>+0(SB), Y2, Y2
@@ -328,7 +331,7 @@ words:
 	VMOVDQU      X0, 32(AX)
 	VEXTRACTI128 $0x01, Y0, 80(AX)
 	ADDQ         $0x00000060, AX
-	ADDQ         $0x00000020, CX
+	ADDQ         $0x000000a0, CX
 	ADDQ         $0x00000020, DX
 	SUBQ         $0x00000020, BX
 
@@ -370,90 +373,88 @@ TEXT ·decodeAVX512(SB), NOSPLIT, $0-33
 	MOVQ      mask+16(FP), DX
 	VMOVDQU64 each00AVX512<>+0(SB), Z0
 	MOVQ      words+24(FP), BX
-	JMP       words_test
+	JMP       constants
+
+loop:
+	JMP words_test
 
 words:
-	VMOVDQU64       (CX), Z1
-	VMOVDQU64       64(CX), Z2
-	VMOVDQU64       128(CX), Z3
-	VMOVDQU64       third2AVX512<>+0(SB), Z4
-	VPMOVB2M        Z4, K1
-	VPBLENDMB       Z2, Z1, K1, Z5
-	VMOVDQU64       third1AVX512<>+0(SB), Z4
-	VPMOVB2M        Z4, K1
-	VPBLENDMB       Z3, Z5, K1, Z6
-	VMOVDQU64       gather0AVX512<>+0(SB), Z4
-	VPERMB          Z6, Z4, Z4
-	VMOVDQU64       third0AVX512<>+0(SB), Z11
-	VPMOVB2M        Z11, K1
-	VPBLENDMB       Z2, Z1, K1, Z7
-	VMOVDQU64       third2AVX512<>+0(SB), Z11
-	VPMOVB2M        Z11, K1
-	VPBLENDMB       Z3, Z7, K1, Z8
-	VMOVDQU64       gather1AVX512<>+0(SB), Z11
-	VPERMB          Z8, Z11, Z11
-	VMOVDQU64       third1AVX512<>+0(SB), Z12
-	VPMOVB2M        Z12, K1
-	VPBLENDMB       Z2, Z1, K1, Z9
-	VMOVDQU64       third0AVX512<>+0(SB), Z1
-	VPMOVB2M        Z1, K1
-	VPBLENDMB       Z3, Z9, K1, Z10
-	VMOVDQU64       gather2AVX512<>+0(SB), Z1
-	VPERMB          Z10, Z1, Z1
-	VPXORQ          eachF0AVX512<>+0(SB), Z1, Z1
-	VPBROADCASTQ    ·sumMaps+32(SB), Z2
-	VGF2P8AFFINEQB  $0x00, Z2, Z4, Z2
-	VPXORQ          Z2, Z1, Z1
-	VPBROADCASTQ    ·sumMaps+72(SB), Z2
-	VGF2P8AFFINEQB  $0x00, Z2, Z11, Z2
-	VPXORQ          Z2, Z1, Z1
-	VPANDQ          each0FAVX512<>+0(SB), Z1, Z2
-	VPSRLW          $0x04, Z1, Z1
-	VPANDQ          each0FAVX512<>+0(SB), Z1, Z1
-	VBROADCASTI32X4 ·columnMasks+0(SB), Z3
-	VPSHUFB         Z2, Z3, Z3
-	VBROADCASTI32X4 ·checkFaults+0(SB), Z12
-	VPSHUFB         Z1, Z12, Z12
-	VPORQ           Z12, Z0, Z0
-	VBROADCASTI32X4 ·rowMasks+0(SB), Z12
-	VPSHUFB         Z1, Z12, Z12
-	VPANDQ          Z12, Z3, Z12
-	VPXORQ          Z12, Z4, Z4
-	VPSRLW          $0x01, Z4, Z12
-	VPXORQ          Z12, Z4, Z4
-	VPANDQ          each7FAVX512<>+0(SB), Z4, Z4
-	VBROADCASTI32X4 ·firstBits+0(SB), Z12
-	VPSHUFB         Z1, Z12, Z12
-	VPXORQ          Z12, Z4, Z4
-	VBROADCASTI32X4 ·checkFaults+0(SB), Z12
-	VPSHUFB         Z2, Z12, Z12
-	VPORQ           Z12, Z0, Z0
-	VBROADCASTI32X4 ·rowMasks+16(SB), Z12
-	VPSHUFB         Z1, Z12, Z1
-	VPANDQ          Z1, Z3, Z1
-	VPXORQ          Z1, Z11, Z1
-	VPSRLW          $0x01, Z1, Z3
-	VPXORQ          Z3, Z1, Z1
-	VPANDQ          each7FAVX512<>+0(SB), Z1, Z1
-	VBROADCASTI32X4 ·firstBits+0(SB), Z3
-	VPSHUFB         Z2, Z3, Z2
-	VPXORQ          Z2, Z1, Z1
-	VMOVDQU64       joinLowAVX512<>+0(SB), Z2
-	VPERMI2B        Z1, Z4, Z2
-	VMOVDQU64       joinHighAVX512<>+0(SB), Z3
-	VPERMI2B        Z1, Z4, Z3
-	VPXORQ          (DX), Z2, Z1
-	VMOVDQU64       Z1, (AX)
-	VPXORQ          64(DX), Z3, Z1
-	VMOVDQU64       Z1, 64(AX)
-	ADDQ            $0x00000080, AX
-	ADDQ            $0x000000c0, CX
-	ADDQ            $0x00000080, DX
-	SUBQ            $0x00000040, BX
+	VMOVDQU64      (CX), Z1
+	VMOVDQU64      64(CX), Z2
+	VMOVDQU64      128(CX), Z3
+	VPBLENDMB      Z2, Z1, K1, Z4
+	VPBLENDMB      Z3, Z4, K2, Z5
+	VPERMB         Z5, Z6, Z7
+	VPBLENDMB      Z2, Z1, K3, Z8
+	VPBLENDMB      Z3, Z8, K1, Z9
+	VPERMB         Z9, Z10, Z11
+	VPBLENDMB      Z2, Z1, K2, Z12
+	VPBLENDMB      Z3, Z12, K3, Z13
+	VPERMB         Z13, Z14, Z1
+	VPXORQ         Z15, Z1, Z1
+	VGF2P8AFFINEQB $0x00, Z16, Z7, Z2
+	VGF2P8AFFINEQB $0x00, Z17, Z11, Z3
+	VMOVDQA64      Z1, Z1
+	VPTERNLOGQ     $0x96, Z3, Z2, Z1
+	VPSRLW         $0x04, Z1, Z2
+	VPERMB         Z18, Z1, Z3
+	VPERMB         Z19, Z2, Z26
+	VPERMB         Z19, Z1, Z27
+	VPTERNLOGQ     $0xfe, Z26, Z27, Z0
+	VPERMB         Z20, Z2, Z26
+	VMOVDQA64      Z7, Z7
+	VPTERNLOGQ     $0x78, Z26, Z3, Z7
+	VGF2P8AFFINEQB $0x00, Z21, Z7, Z7
+	VPERMB         Z22, Z2, Z26
+	VPXORQ         Z26, Z7, Z7
+	VPERMB         Z23, Z2, Z2
+	VMOVDQA64      Z11, Z11
+	VPTERNLOGQ     $0x78, Z2, Z3, Z11
+	VGF2P8AFFINEQB $0x00, Z21, Z11, Z2
+	VPERMB         Z22, Z1, Z1
+	VPXORQ         Z1, Z2, Z1
+	VMOVDQA64      Z24, Z2
+	VPERMI2B       Z1, Z7, Z2
+	VMOVDQA64      Z25, Z3
+	VPERMI2B       Z1, Z7, Z3
+	VPXORQ         (DX), Z2, Z1
+	VMOVDQU64      Z1, (AX)
+	VPXORQ         64(DX), Z3, Z1
+	VMOVDQU64      Z1, 64(AX)
+	ADDQ           $0x00000080, AX
+	ADDQ           $0x000000c0, CX
+	ADDQ           $0x00000080, DX
+	SUBQ           $0x00000040, BX
 
 words_test:
-	CMPQ     BX, $0x00000040
-	JGE      words
+	CMPQ BX, $0x00000040
+	JGE  words
+	JMP  done
+
+constants:
+	VMOVDQU64       third2AVX512<>+0(SB), Z1
+	VPMOVB2M        Z1, K1
+	VMOVDQU64       third1AVX512<>+0(SB), Z1
+	VPMOVB2M        Z1, K2
+	VMOVDQU64       gather0AVX512<>+0(SB), Z6
+	VMOVDQU64       third0AVX512<>+0(SB), Z1
+	VPMOVB2M        Z1, K3
+	VMOVDQU64       gather1AVX512<>+0(SB), Z10
+	VMOVDQU64       gather2AVX512<>+0(SB), Z14
+	VMOVDQU64       eachF0AVX512<>+0(SB), Z15
+	VPBROADCASTQ    ·sumMaps+32(SB), Z16
+	VPBROADCASTQ    ·sumMaps+72(SB), Z17
+	VBROADCASTI32X4 ·columnMasks+0(SB), Z18
+	VBROADCASTI32X4 ·checkFaults+0(SB), Z19
+	VBROADCASTI32X4 ·rowMasks+0(SB), Z20
+	VPBROADCASTQ    ·differentiateMap+32(SB), Z21
+	VBROADCASTI32X4 ·firstBits+0(SB), Z22
+	VBROADCASTI32X4 ·rowMasks+16(SB), Z23
+	VMOVDQU64       joinLowAVX512<>+0(SB), Z24
+	VMOVDQU64       joinHighAVX512<>+0(SB), Z25
+	JMP             loop
+
+done:
 	VPTESTMB Z0, Z0, K1
 	KORTESTQ K1, K1
 	SETNE    AL
@@ -541,26 +542,6 @@ DATA eachF0AVX512<>+48(SB)/8, $0xf0f0f0f0f0f0f0f0
 DATA eachF0AVX512<>+56(SB)/8, $0xf0f0f0f0f0f0f0f0
 GLOBL eachF0AVX512<>(SB), RODATA|NOPTR, $64
 
-DATA each0FAVX512<>+0(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA each0FAVX512<>+8(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA each0FAVX512<>+16(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA each0FAVX512<>+24(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA each0FAVX512<>+32(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA each0FAVX512<>+40(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA each0FAVX512<>+48(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA each0FAVX512<>+56(SB)/8, $0x0f0f0f0f0f0f0f0f
-GLOBL each0FAVX512<>(SB), RODATA|NOPTR, $64
-
-DATA each7FAVX512<>+0(SB)/8, $0x7f7f7f7f7f7f7f7f
-DATA each7FAVX512<>+8(SB)/8, $0x7f7f7f7f7f7f7f7f
-DATA each7FAVX512<>+16(SB)/8, $0x7f7f7f7f7f7f7f7f
-DATA each7FAVX512<>+24(SB)/8, $0x7f7f7f7f7f7f7f7f
-DATA each7FAVX512<>+32(SB)/8, $0x7f7f7f7f7f7f7f7f
-DATA each7FAVX512<>+40(SB)/8, $0x7f7f7f7f7f7f7f7f
-DATA each7FAVX512<>+48(SB)/8, $0x7f7f7f7f7f7f7f7f
-DATA each7FAVX512<>+56(SB)/8, $0x7f7f7f7f7f7f7f7f
-GLOBL each7FAVX512<>(SB), RODATA|NOPTR, $64
-
 DATA joinLowAVX512<>+0(SB)/8, $0x4303420241014000
 DATA joinLowAVX512<>+8(SB)/8, $0x4707460645054404
 DATA joinLowAVX512<>+16(SB)/8, $0x4b0b4a0a49094808
@@ -581,84 +562,77 @@ DATA joinHighAVX512<>+48(SB)/8, $0x7b3b7a3a79397838
 DATA joinHighAVX512<>+56(SB)/8, $0x7f3f7e3e7d3d7c3c
 GLOBL joinHighAVX512<>(SB), RODATA|NOPTR, $64
 
-// func analyseAVX512(planes *[5][1024]byte, weights *[1024]byte, plain *[2048]byte, mask *[2048]byte)
-// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, GFNI
-TEXT ·analyseAVX512(SB), NOSPLIT, $0-32
-	MOVQ planes+0(FP), AX
+// func analyseAVX512(notes *byte, weights *byte, plain *byte, mask *byte, words int)
+// Requires: AVX, AVX512BITALG, AVX512BW, AVX512F, AVX512VBMI, GFNI
+TEXT ·analyseAVX512(SB), NOSPLIT, $0-40
+	MOVQ notes+0(FP), AX
 	MOVQ weights+8(FP), CX
 	MOVQ plain+16(FP), DX
 	MOVQ mask+24(FP), BX
-	MOVQ $0x00000400, SI
-	JMP  words_test
+	MOVQ words+32(FP), SI
+	JMP  constants
+
+loop:
+	JMP words_test
 
 words:
-	VMOVDQU64       eachF0AVX512<>+0(SB), Z0
-	VMOVDQU64       (DX), Z1
-	VPXORQ          (BX), Z1, Z1
-	VMOVDQU64       64(DX), Z2
-	VPXORQ          64(BX), Z2, Z2
-	VMOVDQU64       evenAVX512<>+0(SB), Z3
-	VPERMI2B        Z2, Z1, Z3
-	VMOVDQU64       oddAVX512<>+0(SB), Z4
-	VPERMI2B        Z2, Z1, Z4
-	VPBROADCASTQ    ·parityMaps+32(SB), Z1
-	VGF2P8AFFINEQB  $0x00, Z1, Z3, Z1
-	VPXORQ          Z1, Z0, Z0
-	VPBROADCASTQ    ·integrateMap+32(SB), Z1
-	VGF2P8AFFINEQB  $0x00, Z1, Z3, Z1
-	VPANDQ          each0FAVX512<>+0(SB), Z1, Z2
-	VPSRLW          $0x04, Z1, Z3
-	VPANDQ          each0FAVX512<>+0(SB), Z3, Z3
-	VBROADCASTI32X4 ·nibbleDisparities+0(SB), Z5
-	VPSHUFB         Z2, Z5, Z2
-	VBROADCASTI32X4 ·nibbleDisparities+0(SB), Z5
-	VPSHUFB         Z3, Z5, Z3
-	VPADDB          Z3, Z2, Z2
-	VMOVDQU64       Z1, (AX)
-	VMOVDQU64       Z2, 2048(AX)
-	VPABSB          Z2, Z1
-	VPBROADCASTQ    ·parityMaps+72(SB), Z2
-	VGF2P8AFFINEQB  $0x00, Z2, Z4, Z2
-	VPXORQ          Z2, Z0, Z0
-	VPBROADCASTQ    ·integrateMap+32(SB), Z2
-	VGF2P8AFFINEQB  $0x00, Z2, Z4, Z2
-	VPANDQ          each0FAVX512<>+0(SB), Z2, Z3
-	VPSRLW          $0x04, Z2, Z4
-	VPANDQ          each0FAVX512<>+0(SB), Z4, Z4
-	VBROADCASTI32X4 ·nibbleDisparities+0(SB), Z5
-	VPSHUFB         Z3, Z5, Z3
-	VBROADCASTI32X4 ·nibbleDisparities+0(SB), Z5
-	VPSHUFB         Z4, Z5, Z4
-	VPADDB          Z4, Z3, Z3
-	VMOVDQU64       Z2, 1024(AX)
-	VMOVDQU64       Z3, 3072(AX)
-	VPABSB          Z3, Z2
-	VMOVDQU64       Z0, 4096(AX)
-	VPMAXUB         Z1, Z2, Z3
-	VPMINUB         Z1, Z2, Z1
-	VBROADCASTI32X4 ·firstPairs+0(SB), Z2
-	VPSHUFB         Z3, Z2, Z2
-	VPSRLW          $0x01, Z1, Z1
-	VPADDB          Z1, Z2, Z1
-	VPANDQ          each0FAVX512<>+0(SB), Z0, Z2
-	VPSRLW          $0x04, Z0, Z0
-	VPANDQ          each0FAVX512<>+0(SB), Z0, Z0
-	VBROADCASTI32X4 ·packedOnes+0(SB), Z3
-	VPSHUFB         Z2, Z3, Z2
-	VBROADCASTI32X4 ·packedOnes+0(SB), Z3
-	VPSHUFB         Z0, Z3, Z0
-	VPADDB          Z0, Z2, Z0
-	VPADDB          Z0, Z1, Z0
-	VMOVDQU64       Z0, (CX)
-	ADDQ            $0x00000040, AX
-	ADDQ            $0x00000040, CX
-	ADDQ            $0x00000080, DX
-	ADDQ            $0x00000080, BX
-	SUBQ            $0x00000040, SI
+	VMOVDQU64      (DX), Z0
+	VPXORQ         (BX), Z0, Z0
+	VMOVDQU64      64(DX), Z9
+	VPXORQ         64(BX), Z9, Z9
+	VMOVDQA64      Z1, Z10
+	VPERMI2B       Z9, Z0, Z10
+	VMOVDQA64      Z2, Z11
+	VPERMI2B       Z9, Z0, Z11
+	VGF2P8AFFINEQB $0x00, Z3, Z10, Z0
+	VGF2P8AFFINEQB $0x00, Z4, Z10, Z9
+	VPOPCNTB       Z9, Z10
+	VPERMB         Z5, Z10, Z10
+	VMOVDQU64      Z9, (AX)
+	VMOVDQU64      Z10, 128(AX)
+	VPABSB         Z10, Z9
+	VGF2P8AFFINEQB $0x00, Z6, Z11, Z10
+	VGF2P8AFFINEQB $0x00, Z4, Z11, Z11
+	VPOPCNTB       Z11, Z12
+	VPERMB         Z5, Z12, Z12
+	VMOVDQU64      Z11, 64(AX)
+	VMOVDQU64      Z12, 192(AX)
+	VPABSB         Z12, Z11
+	VMOVDQA64      Z0, Z0
+	VPTERNLOGQ     $0x96, Z7, Z10, Z0
+	VMOVDQU64      Z0, 256(AX)
+	VPMAXUB        Z9, Z11, Z10
+	VPMINUB        Z9, Z11, Z9
+	VPERMB         Z8, Z10, Z10
+	VPSRLW         $0x01, Z9, Z9
+	VPADDB         Z9, Z10, Z9
+	VPOPCNTB       Z0, Z0
+	VPSLLW         $0x04, Z0, Z0
+	VPADDB         Z0, Z9, Z0
+	VMOVDQU64      Z0, (CX)
+	ADDQ           $0x00000140, AX
+	ADDQ           $0x00000040, CX
+	ADDQ           $0x00000080, DX
+	ADDQ           $0x00000080, BX
+	SUBQ           $0x00000040, SI
 
 words_test:
 	CMPQ SI, $0x00000040
 	JGE  words
+	JMP  done
+
+constants:
+	VMOVDQU64       evenAVX512<>+0(SB), Z1
+	VMOVDQU64       oddAVX512<>+0(SB), Z2
+	VPBROADCASTQ    ·parityMaps+32(SB), Z3
+	VPBROADCASTQ    ·integrateMap+32(SB), Z4
+	VBROADCASTI32X4 ·onesDisparities+0(SB), Z5
+	VPBROADCASTQ    ·parityMaps+72(SB), Z6
+	VMOVDQU64       eachF0AVX512<>+0(SB), Z7
+	VBROADCASTI32X4 ·firstPairs+0(SB), Z8
+	JMP             loop
+
+done:
 	VZEROUPPER
 	RET
 
@@ -682,89 +656,87 @@ DATA oddAVX512<>+48(SB)/8, $0x6f6d6b6967656361
 DATA oddAVX512<>+56(SB)/8, $0x7f7d7b7977757371
 GLOBL oddAVX512<>(SB), RODATA|NOPTR, $64
 
-// func emitAVX512(coded *[3072]byte, planes *[5][1024]byte, balances *[1024]byte)
-// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI
-TEXT ·emitAVX512(SB), NOSPLIT, $0-24
+// func emitAVX512(coded *byte, notes *byte, balances *byte, words int)
+// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, GFNI
+TEXT ·emitAVX512(SB), NOSPLIT, $0-32
 	MOVQ coded+0(FP), AX
-	MOVQ planes+8(FP), CX
+	MOVQ notes+8(FP), CX
 	MOVQ balances+16(FP), DX
-	MOVQ $0x00000400, BX
-	JMP  words_test
+	MOVQ words+24(FP), BX
+	JMP  constants
+
+loop:
+	JMP words_test
 
 words:
-	VMOVDQU64 2048(CX), Z0
-	VPABSB    Z0, Z1
-	VMOVDQU64 3072(CX), Z2
-	VPABSB    Z2, Z3
-	VPMAXUB   Z1, Z3, Z4
-	VPSUBB    Z3, Z1, Z1
-	VMOVDQU64 (DX), Z3
-	VPADDB    Z4, Z3, Z16
-	VPSUBB    Z4, Z3, Z4
-	VPMOVB2M  Z3, K1
-	VPBLENDMB Z16, Z4, K1, Z5
-	VPMOVB2M  Z1, K1
-	VPBLENDMB Z5, Z3, K1, Z6
-	VPMOVB2M  Z1, K1
-	VPBLENDMB Z3, Z5, K1, Z7
-	VMOVDQU64 (CX), Z1
-	VPXORQ    Z0, Z6, Z0
-	VPXORQ    eachFFAVX512<>+0(SB), Z1, Z3
-	VPMOVB2M  Z0, K1
-	VPBLENDMB Z1, Z3, K1, Z8
-	VMOVDQU64 1024(CX), Z0
-	VPXORQ    Z2, Z7, Z1
-	VPXORQ    eachFFAVX512<>+0(SB), Z0, Z2
-	VPMOVB2M  Z1, K1
-	VPBLENDMB Z0, Z2, K1, Z9
-	VMOVDQU64 4096(CX), Z0
-	VMOVDQU64 scatter0AVX512<>+0(SB), Z1
-	VPERMB    Z8, Z1, Z1
-	VMOVDQU64 scatter1AVX512<>+0(SB), Z2
-	VPERMB    Z9, Z2, Z2
-	VMOVDQU64 scatter2AVX512<>+0(SB), Z3
-	VPERMB    Z0, Z3, Z0
-	VMOVDQU64 third2AVX512<>+0(SB), Z3
-	VPMOVB2M  Z3, K1
-	VPBLENDMB Z0, Z1, K1, Z10
-	VMOVDQU64 third1AVX512<>+0(SB), Z3
-	VPMOVB2M  Z3, K1
-	VPBLENDMB Z2, Z10, K1, Z11
-	VMOVDQU64 Z11, (AX)
-	VMOVDQU64 third1AVX512<>+0(SB), Z3
-	VPMOVB2M  Z3, K1
-	VPBLENDMB Z0, Z1, K1, Z12
-	VMOVDQU64 third0AVX512<>+0(SB), Z3
-	VPMOVB2M  Z3, K1
-	VPBLENDMB Z2, Z12, K1, Z13
-	VMOVDQU64 Z13, 64(AX)
-	VMOVDQU64 third0AVX512<>+0(SB), Z3
-	VPMOVB2M  Z3, K1
-	VPBLENDMB Z0, Z1, K1, Z14
-	VMOVDQU64 third2AVX512<>+0(SB), Z0
-	VPMOVB2M  Z0, K1
-	VPBLENDMB Z2, Z14, K1, Z15
-	VMOVDQU64 Z15, 128(AX)
-	ADDQ      $0x000000c0, AX
-	ADDQ      $0x00000040, CX
-	ADDQ      $0x00000040, DX
-	SUBQ      $0x00000040, BX
+	VMOVDQU64      128(CX), Z0
+	VPABSB         Z0, Z1
+	VMOVDQU64      192(CX), Z2
+	VPABSB         Z2, Z3
+	VMOVDQU64      (DX), Z4
+	VPABSB         Z4, Z5
+	VPMAXUB        Z1, Z3, Z6
+	VPSUBB         Z6, Z5, Z5
+	VPSUBB         Z3, Z1, Z1
+	VPANDQ         Z1, Z5, Z1
+	VPXORQ         Z5, Z1, Z3
+	VMOVDQA64      Z0, Z0
+	VPTERNLOGQ     $0x96, Z1, Z4, Z0
+	VGF2P8AFFINEQB $0xff, Z7, Z0, Z0
+	VPXORQ         (CX), Z0, Z0
+	VMOVDQA64      Z2, Z1
+	VPTERNLOGQ     $0x96, Z3, Z4, Z1
+	VGF2P8AFFINEQB $0xff, Z7, Z1, Z1
+	VPXORQ         64(CX), Z1, Z1
+	VMOVDQU64      256(CX), Z2
+	VPERMB         Z0, Z8, Z0
+	VPERMB         Z1, Z9, Z1
+	VPERMB         Z2, Z10, Z2
+	VPBLENDMB      Z2, Z0, K1, Z11
+	VPBLENDMB      Z1, Z11, K2, Z12
+	VMOVDQU64      Z12, (AX)
+	VPBLENDMB      Z2, Z0, K2, Z13
+	VPBLENDMB      Z1, Z13, K3, Z14
+	VMOVDQU64      Z14, 64(AX)
+	VPBLENDMB      Z2, Z0, K3, Z15
+	VPBLENDMB      Z1, Z15, K1, Z16
+	VMOVDQU64      Z16, 128(AX)
+	ADDQ           $0x000000c0, AX
+	ADDQ           $0x00000140, CX
+	ADDQ           $0x00000040, DX
+	SUBQ           $0x00000040, BX
 
 words_test:
 	CMPQ BX, $0x00000040
 	JGE  words
+	JMP  done
+
+constants:
+	VMOVDQU64 each80AVX512<>+0(SB), Z7
+	VMOVDQU64 scatter0AVX512<>+0(SB), Z8
+	VMOVDQU64 scatter1AVX512<>+0(SB), Z9
+	VMOVDQU64 scatter2AVX512<>+0(SB), Z10
+	VMOVDQU64 third2AVX512<>+0(SB), Z0
+	VPMOVB2M  Z0, K1
+	VMOVDQU64 third1AVX512<>+0(SB), Z0
+	VPMOVB2M  Z0, K2
+	VMOVDQU64 third0AVX512<>+0(SB), Z0
+	VPMOVB2M  Z0, K3
+	JMP       loop
+
+done:
 	VZEROUPPER
 	RET
 
-DATA eachFFAVX512<>+0(SB)/8, $0xffffffffffffffff
-DATA eachFFAVX512<>+8(SB)/8, $0xffffffffffffffff
-DATA eachFFAVX512<>+16(SB)/8, $0xffffffffffffffff
-DATA eachFFAVX512<>+24(SB)/8, $0xffffffffffffffff
-DATA eachFFAVX512<>+32(SB)/8, $0xffffffffffffffff
-DATA eachFFAVX512<>+40(SB)/8, $0xffffffffffffffff
-DATA eachFFAVX512<>+48(SB)/8, $0xffffffffffffffff
-DATA eachFFAVX512<>+56(SB)/8, $0xffffffffffffffff
-GLOBL eachFFAVX512<>(SB), RODATA|NOPTR, $64
+DATA each80AVX512<>+0(SB)/8, $0x8080808080808080
+DATA each80AVX512<>+8(SB)/8, $0x8080808080808080
+DATA each80AVX512<>+16(SB)/8, $0x8080808080808080
+DATA each80AVX512<>+24(SB)/8, $0x8080808080808080
+DATA each80AVX512<>+32(SB)/8, $0x8080808080808080
+DATA each80AVX512<>+40(SB)/8, $0x8080808080808080
+DATA each80AVX512<>+48(SB)/8, $0x8080808080808080
+DATA each80AVX512<>+56(SB)/8, $0x8080808080808080
+GLOBL each80AVX512<>(SB), RODATA|NOPTR, $64
 
 DATA scatter0AVX512<>+0(SB)/8, $0x2d02172c01162b00
 DATA scatter0AVX512<>+8(SB)/8, $0x051a2f04192e0318
@@ -1356,91 +1328,88 @@ TEXT ·transposeFromLanes(SB), NOSPLIT, $0-16
 	VZEROUPPER
 	RET
 
-// func unpackWeights(moves *[3][1024]byte, sums *[64]byte, weights *[1024]byte)
+// func sumWeights(sums *[64]byte, weights *[1024]byte)
 // Requires: AVX, AVX2
-TEXT ·unpackWeights(SB), NOSPLIT, $0-24
-	MOVQ    moves+0(FP), AX
-	MOVQ    weights+16(FP), CX
-	MOVQ    sums+8(FP), DX
-	VMOVDQU each00AVX2<>+0(SB), Y0
-	VMOVDQU each00AVX2<>+0(SB), Y1
-	MOVQ    $0x00000400, BX
-	JMP     steps_test
+TEXT ·sumWeights(SB), NOSPLIT, $0-16
+	MOVQ           weights+8(FP), AX
+	VBROADCASTI128 ·onesDisparities+0(SB), Y0
+	VBROADCASTI128 ·pairSums+0(SB), Y1
+	MOVQ           sums+0(FP), CX
+	VMOVDQU        each00AVX2<>+0(SB), Y2
+	VMOVDQU        each00AVX2<>+0(SB), Y3
+	MOVQ           $0x00000400, DX
+	JMP            steps_test
 
 steps:
-	VMOVDQU        (CX), Y2
-	VPAND          each0FAVX2<>+0(SB), Y2, Y3
-	VPSRLW         $0x04, Y2, Y2
-	VPAND          each0FAVX2<>+0(SB), Y2, Y2
-	VBROADCASTI128 ·unpackedMoves+0(SB), Y4
-	VPSHUFB        Y2, Y4, Y2
-	VMOVDQU        Y2, (AX)
-	VBROADCASTI128 ·unpackedMoves+16(SB), Y4
-	VPSHUFB        Y3, Y4, Y4
-	VMOVDQU        Y4, 1024(AX)
-	VBROADCASTI128 ·unpackedMoves+32(SB), Y5
-	VPSHUFB        Y3, Y5, Y3
-	VMOVDQU        Y3, 2048(AX)
-	VPADDB         Y4, Y2, Y2
-	VPADDB         Y3, Y2, Y2
-	VPADDB         Y2, Y0, Y0
-	VMOVDQU        32(CX), Y2
-	VPAND          each0FAVX2<>+0(SB), Y2, Y3
-	VPSRLW         $0x04, Y2, Y2
-	VPAND          each0FAVX2<>+0(SB), Y2, Y2
-	VBROADCASTI128 ·unpackedMoves+0(SB), Y4
-	VPSHUFB        Y2, Y4, Y2
-	VMOVDQU        Y2, 32(AX)
-	VBROADCASTI128 ·unpackedMoves+16(SB), Y4
-	VPSHUFB        Y3, Y4, Y4
-	VMOVDQU        Y4, 1056(AX)
-	VBROADCASTI128 ·unpackedMoves+32(SB), Y5
-	VPSHUFB        Y3, Y5, Y3
-	VMOVDQU        Y3, 2080(AX)
-	VPADDB         Y4, Y2, Y2
-	VPADDB         Y3, Y2, Y2
-	VPADDB         Y2, Y1, Y1
-	ADDQ           $0x00000040, AX
-	ADDQ           $0x00000040, CX
-	SUBQ           $0x00000040, BX
+	VMOVDQU (AX), Y4
+	VPAND   each0FAVX2<>+0(SB), Y4, Y5
+	VPSRLW  $0x04, Y4, Y4
+	VPAND   each0FAVX2<>+0(SB), Y4, Y4
+	VPSHUFB Y4, Y0, Y4
+	VPSHUFB Y5, Y1, Y5
+	VPADDB  Y5, Y4, Y4
+	VPADDB  Y4, Y2, Y2
+	VMOVDQU 32(AX), Y4
+	VPAND   each0FAVX2<>+0(SB), Y4, Y5
+	VPSRLW  $0x04, Y4, Y4
+	VPAND   each0FAVX2<>+0(SB), Y4, Y4
+	VPSHUFB Y4, Y0, Y4
+	VPSHUFB Y5, Y1, Y5
+	VPADDB  Y5, Y4, Y4
+	VPADDB  Y4, Y3, Y3
+	ADDQ    $0x00000040, AX
+	SUBQ    $0x00000040, DX
 
 steps_test:
-	CMPQ    BX, $0x00000040
+	CMPQ    DX, $0x00000040
 	JGE     steps
-	VMOVDQU Y0, (DX)
-	VMOVDQU Y1, 32(DX)
+	VMOVDQU Y2, (CX)
+	VMOVDQU Y3, 32(CX)
 	VZEROUPPER
 	RET
 
-// func steer(balances *[1024]byte, ends *[64]byte, starts *[64]byte, moves *[3][1024]byte)
+// func steer(balances *[1024]byte, ends *[64]byte, starts *[64]byte, weights *[1024]byte)
 // Requires: AVX, AVX2
 TEXT ·steer(SB), NOSPLIT, $0-32
-	MOVQ    balances+0(FP), AX
-	MOVQ    moves+24(FP), CX
-	MOVQ    starts+16(FP), DX
-	MOVQ    ends+8(FP), BX
-	VMOVDQU (DX), Y0
-	VMOVDQU 32(DX), Y1
-	MOVQ    $0x00000400, DX
-	JMP     steps_test
+	MOVQ           balances+0(FP), AX
+	MOVQ           weights+24(FP), CX
+	MOVQ           starts+16(FP), DX
+	VBROADCASTI128 ·onesDisparities+0(SB), Y0
+	VBROADCASTI128 ·greaterWeights+0(SB), Y1
+	VBROADCASTI128 ·lesserWeights+0(SB), Y2
+	MOVQ           ends+8(FP), BX
+	VMOVDQU        (DX), Y3
+	VMOVDQU        32(DX), Y4
+	MOVQ           $0x00000400, DX
+	JMP            steps_test
 
 steps:
-	VPADDB  (CX), Y0, Y0
-	VMOVDQU Y0, (AX)
-	VMOVDQU 1024(CX), Y2
-	VPSIGNB Y0, Y2, Y2
-	VPSUBB  Y2, Y0, Y0
-	VMOVDQU 2048(CX), Y2
-	VPSIGNB Y0, Y2, Y2
-	VPSUBB  Y2, Y0, Y0
-	VPADDB  32(CX), Y1, Y1
-	VMOVDQU Y1, 32(AX)
-	VMOVDQU 1056(CX), Y2
-	VPSIGNB Y1, Y2, Y2
-	VPSUBB  Y2, Y1, Y1
-	VMOVDQU 2080(CX), Y2
-	VPSIGNB Y1, Y2, Y2
-	VPSUBB  Y2, Y1, Y1
+	VMOVDQU (CX), Y5
+	VPAND   each0FAVX2<>+0(SB), Y5, Y6
+	VPSRLW  $0x04, Y5, Y5
+	VPAND   each0FAVX2<>+0(SB), Y5, Y5
+	VPSHUFB Y5, Y0, Y5
+	VPADDB  Y5, Y3, Y3
+	VMOVDQU Y3, (AX)
+	VPSHUFB Y6, Y1, Y5
+	VPSIGNB Y3, Y5, Y5
+	VPSUBB  Y5, Y3, Y3
+	VPSHUFB Y6, Y2, Y5
+	VPSIGNB Y3, Y5, Y5
+	VPSUBB  Y5, Y3, Y3
+	VMOVDQU 32(CX), Y5
+	VPAND   each0FAVX2<>+0(SB), Y5, Y6
+	VPSRLW  $0x04, Y5, Y5
+	VPAND   each0FAVX2<>+0(SB), Y5, Y5
+	VPSHUFB Y5, Y0, Y5
+	VPADDB  Y5, Y4, Y4
+	VMOVDQU Y4, 32(AX)
+	VPSHUFB Y6, Y1, Y5
+	VPSIGNB Y4, Y5, Y5
+	VPSUBB  Y5, Y4, Y4
+	VPSHUFB Y6, Y2, Y5
+	VPSIGNB Y4, Y5, Y5
+	VPSUBB  Y5, Y4, Y4
 	ADDQ    $0x00000040, AX
 	ADDQ    $0x00000040, CX
 	SUBQ    $0x00000040, DX
@@ -1448,7 +1417,7 @@ steps:
 steps_test:
 	CMPQ    DX, $0x00000040
 	JGE     steps
-	VMOVDQU Y0, (BX)
-	VMOVDQU Y1, 32(BX)
+	VMOVDQU Y3, (BX)
+	VMOVDQU Y4, 32(BX)
 	VZEROUPPER
 	RET

@@ -42,7 +42,7 @@ func everyWord() (plain []byte, coded []uint32) {
 }
 
 func eachLevel(t *testing.T, from simd.Level, test func(*testing.T, simd.Level)) {
-	for level := from; level <= simd.AVX512; level++ {
+	for level := from; level <= simd.Highest; level++ {
 		t.Run(level.String(), func(t *testing.T) {
 			testenv.NeedCPU(t, level.String(), level <= simd.Best)
 			test(t, level)
@@ -131,9 +131,9 @@ func compareTwins(t *testing.T, level simd.Level, coded, plain, mask []byte, bal
 }
 
 func TestKernelsMatchTheirTwins(t *testing.T) {
-	eachLevel(t, simd.AVX2, func(t *testing.T, level simd.Level) {
+	eachLevel(t, simd.Portable+1, func(t *testing.T, level simd.Level) {
 		pages := [3][]byte{testenv.Guarded(t, 1<<18), testenv.Guarded(t, 1<<18), testenv.Guarded(t, 1<<18)}
-		for i, words := range []int{0, 1, 31, 32, 33, 63, 64, 65, 1023, 1024, 1025, 1036, 2048, 3000, 65536} {
+		for i, words := range []int{0, 1, 15, 16, 17, 31, 32, 33, 63, 64, 65, 1023, 1024, 1025, 1036, 1040, 1041, 1057, 1088, 1089, 2048, 2060, 3000, 65536} {
 			for _, atEnd := range []bool{false, true} {
 				place := func(page, n int) []byte {
 					room := pages[page][:n]
@@ -159,7 +159,7 @@ func FuzzTwins(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, pattern []byte, balance int8) {
 		const words = 1036
-		for level := simd.AVX2; level <= simd.Best; level++ {
+		for level := simd.Portable + 1; level <= simd.Best; level++ {
 			plain := make([]byte, 2*words)
 			for i := 0; i < len(plain); i += max(1, len(pattern)) {
 				copy(plain[i:], pattern)

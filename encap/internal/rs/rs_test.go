@@ -258,7 +258,7 @@ func FuzzDecode(f *testing.F) {
 			block[i*int(gap)%len(block)] ^= value
 		}
 		want, _ := checkDecode(t, newCode(t, p, simd.Portable), block)
-		for level := simd.AVX2; level <= simd.Best; level++ {
+		for level := simd.Portable + 1; level <= simd.Best; level++ {
 			if got, _ := checkDecode(t, newCode(t, p, level), block); !bytes.Equal(got, want) {
 				t.Fatalf("%v differs from the portable code", level)
 			}

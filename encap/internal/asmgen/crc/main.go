@@ -2,7 +2,8 @@
 //
 // A chunk is 16 bytes, byte-reversed so that bit n is the coefficient of x^n.
 // Folding multiplies it by a power of x, modulo the polynomial, and adds it to
-// the chunk that lies that far ahead. The checksum stays the same.
+// the chunk that lies that far ahead. The checksum stays the same. Bytes that
+// do not fill a chunk come first, behind zeros, so that nothing is left for scalar code.
 package main
 
 import (
@@ -18,6 +19,11 @@ import (
 const (
 	chunkBytes = 16
 	ways       = 4 // independent sums, to hide the multiplier's latency
+
+	// The layout of crc.factors.
+	factorsArgument = "factors *[16][2]uint64"
+	remainderOffset = 16 * chunkBytes // the polynomial follows
+	quotientOffset  = remainderOffset + chunkBytes
 )
 
 func main() {
@@ -29,6 +35,7 @@ func main() {
 	kernel.Generate(
 		func() { fold("foldAVX2", 1, reversal) },
 		func() { fold("foldAVX512", 4, reversal) },
+		reduceChunk,
 	)
 }
 
@@ -40,9 +47,9 @@ type folder struct {
 }
 
 func fold(name string, chunks int, reversal Mem) {
-	kernel.Begin(name, "func(register uint32, data []byte, folds *[17][2]uint64) uint64", fmt.Sprintf(
-		"returns 8 bytes that have the checksum of data, which is %d or more whole chunks.", ways*chunks))
-	f := folder{chunks: chunks, folds: kernel.Argument("folds")}
+	kernel.Begin(name, "func(register uint32, data []byte, "+factorsArgument+") uint32", fmt.Sprintf(
+		"is the twin of updatePortable for %d bytes or more.", ways*chunks*chunkBytes))
+	f := folder{chunks: chunks, folds: kernel.Argument("factors")}
 	f.data, f.left = kernel.Slice("data")
 	f.reversal = f.vector()
 	f.move(reversal, f.reversal)
@@ -54,21 +61,51 @@ func fold(name string, chunks int, reversal Mem) {
 		f.chunks, f.reversal = 1, f.reversal.(reg.Vec).AsX()
 	}
 	f.foldRest("chunks", sum)
-	Store(f.narrow(sum), ReturnIndex(0))
+	Store(reduce(sum, f.folds), ReturnIndex(0))
 	kernel.End()
+}
+
+func reduceChunk() {
+	kernel.Begin("reduceAVX2", "func(high, low uint64, "+factorsArgument+") uint32", "returns the checksum of a chunk.")
+	chunk := XMM()
+	VMOVQ(kernel.Argument("low"), chunk)
+	VPINSRQ(U8(1), kernel.Argument("high"), chunk, chunk)
+	Store(reduce(chunk, kernel.Argument("factors")), ReturnIndex(0))
+	RET()
+}
+
+// head takes the register and the bytes that do not fill a chunk, and returns what
+// they add to the first whole chunk.
+func (f *folder) head() reg.VecVirtual {
+	Comment("The register is added to the first four bytes.")
+	one := folder{chunks: 1, data: f.data, folds: f.folds, reversal: f.reversal.(reg.Vec).AsX()}
+	register, first, count, shifts := XMM(), one.load(0), GP64(), GP64()
+	VMOVD(Load(Param("register"), GP32()), register)
+	VPSLLDQ(U8(12), register, register)
+	VPXOR(register, first, first)
+	MOVQ(f.left, count)
+	ANDQ(U8(chunkBytes-1), count)
+	ADDQ(count, f.data)
+	LEAQ(NewDataAddr(Symbol{Name: "·shifts"}, 0), shifts)
+	SUBQ(count, shifts)
+	VPSHUFB(kernel.At(shifts, 2*chunkBytes), first, first)
+	VPSHUFB(kernel.At(shifts, chunkBytes), register, register)
+	one.multiplyAdd(first, one.factors(1), register)
+	SUBQ(count, f.left)
+
+	whole := f.vector()
+	f.xor(whole, whole) // tells avo that the upper lanes hold nothing older
+	VMOVDQA(first, whole.AsX())
+	return whole
 }
 
 // foldWays takes the data as long as it fills all the sums, then joins them.
 func (f *folder) foldWays() reg.VecVirtual {
+	initial := f.head()
 	var sums [ways]reg.VecVirtual
 	for i := range sums {
 		sums[i] = f.load(i)
 	}
-	Comment("The register is added to the first four bytes.")
-	initial := f.vector()
-	f.xor(initial, initial) // tells avo that the upper lanes hold nothing older
-	VMOVD(Load(Param("register"), GP32()), initial.AsX())
-	VPSLLDQ(U8(12), initial.AsX(), initial.AsX())
 	f.xor(initial, sums[0])
 	stepBytes := ways * f.chunks * chunkBytes
 	ADDQ(U32(stepBytes), f.data)
@@ -111,14 +148,18 @@ func (f *folder) foldLanes(sum reg.VecVirtual) reg.VecVirtual {
 	return (&folder{chunks: 1, folds: f.folds}).join(lanes)
 }
 
-// narrow folds the high half of a chunk into the low one: to 96 bits, then to 64.
-func (f *folder) narrow(sum reg.VecVirtual) reg.Register {
-	factors, product, result := f.factors(0), XMM(), GP64()
-	VPCLMULQDQ(U8(0x11), factors, sum, product)
-	VPXOR(product, sum, sum)
-	VPCLMULQDQ(U8(0x11), factors, product, product)
-	VPXOR(product, sum, sum)
-	VMOVQ(sum, result)
+// reduce is Barrett's reduction. It keeps the dividend's 96 bits at the top of a
+// register, so that the quotient falls in a half of its own.
+func reduce(chunk reg.VecVirtual, factors reg.Register) reg.Register {
+	dividend, quotient, result := XMM(), XMM(), GP32()
+	VPCLMULQDQ(U8(0x01), kernel.At(factors, remainderOffset), chunk, dividend)
+	VPSLLDQ(U8(8), chunk, chunk)
+	VPXOR(chunk, dividend, dividend)
+	VPCLMULQDQ(U8(0x01), kernel.At(factors, quotientOffset), dividend, quotient)
+	VPXOR(dividend, quotient, quotient)
+	VPCLMULQDQ(U8(0x11), kernel.At(factors, remainderOffset), quotient, quotient)
+	VPXOR(quotient, dividend, dividend)
+	VPEXTRD(U8(1), dividend, result)
 	return result
 }
 
@@ -137,7 +178,7 @@ func (f *folder) multiplyAdd(sum, factors, addend reg.VecVirtual) {
 
 // factors loads the multipliers that fold over a number of vectors.
 func (f *folder) factors(vectors int) reg.VecVirtual {
-	v, at := f.vector(), kernel.At(f.folds, vectors*f.chunks*chunkBytes)
+	v, at := f.vector(), kernel.At(f.folds, (vectors*f.chunks-1)*chunkBytes)
 	if f.chunks > 1 {
 		VBROADCASTI32X4(at, v)
 	} else {

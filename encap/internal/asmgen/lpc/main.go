@@ -16,18 +16,19 @@ const (
 	blockWords = lanes * laneWords
 )
 
-// The offsets of the planes that pass from analyse to emit, one byte a word each.
+// The vectors that analyse notes for emit, for each vector of words.
 const (
-	codedPlanes     = 0 * blockWords // two
-	disparityPlanes = 2 * blockWords // two
-	parityPlane     = 4 * blockWords
+	codedNotes     = 0 // two
+	disparityNotes = 2 // two
+	parityNote     = 4
+	notesPerWord   = 5
 )
 
 func main() {
 	kernel.Generate(
 		avx2.decode, avx2.analyse, avx2.emit,
 		avx512.decode, avx512.analyse, avx512.emit,
-		transposeToLanes, transposeFromLanes, unpackWeights, steer,
+		transposeToLanes, transposeFromLanes, sumWeights, steer,
 	)
 }
 
@@ -39,38 +40,34 @@ type stream struct {
 
 // eachVector runs body once for each whole vector of words.
 func (v isa) eachVector(words reg.Register, streams []stream, body func()) {
-	kernel.Consume("words", words, v.bytes, func() {
-		body()
-		for _, s := range streams {
-			build.ADDQ(operand.U32(v.bytes*s.bytesPerWord), s.base)
-		}
+	v.withResidents(func() {
+		kernel.Consume("words", words, v.bytes, func() {
+			body()
+			advance(streams, v.bytes)
+		})
 	})
 }
 
-func wholeBlock() reg.Register {
-	words := build.GP64()
-	build.MOVQ(operand.U32(blockWords), words)
-	return words
+func advance(streams []stream, words int) {
+	for _, s := range streams {
+		build.ADDQ(operand.U32(words*s.bytesPerWord), s.base)
+	}
 }
 
 func (v isa) decode() {
 	kernel.Begin("decode"+v.name, "func(plain, coded, mask *byte, words int) (faulty bool)",
 		"decodes as many whole vectors of words as there are.")
 	plain, coded, mask := kernel.Argument("plain"), kernel.Argument("coded"), kernel.Argument("mask")
-	faults := v.load(v.each(0))
+	faults := v.load(v.repeated(0))
 	v.eachVector(kernel.Argument("words"), []stream{{plain, 2}, {coded, 3}, {mask, 2}}, func() {
 		planes := v.loadTriples(coded)
-		syndrome := v.xor(planes[2], v.each(0xF0))
-		for i := range 2 {
-			syndrome = v.xor(syndrome, v.linear(planes[i])("sumMaps", i))
-		}
+		syndrome := v.xor3(v.xor(planes[2], v.each(0xF0)), v.linear(planes[0])("sumMaps", 0), v.linear(planes[1])("sumMaps", 1))
 		columns, rows := v.nibbles(syndrome)
 		column := v.lookup(variable("columnMasks", 0), columns)
+		v.orInto(faults, v.lookup(variable("checkFaults", 0), rows), v.lookup(variable("checkFaults", 0), columns))
 		for i, check := range []vector{rows, columns} {
-			v.either(build.VPOR, build.VPORQ)(v.lookup(variable("checkFaults", 0), check), faults, faults)
-			repaired := v.xor(planes[i], v.and(column, v.lookup(variable("rowMasks", 16*i), rows)))
-			lastBits := v.and(v.xor(repaired, v.shiftRight(repaired, 1)), v.each(0x7F))
-			planes[i] = v.xor(lastBits, v.lookup(variable("firstBits", 0), check))
+			repaired := v.xorAnd(planes[i], column, v.lookup(variable("rowMasks", 16*i), rows))
+			planes[i] = v.xor(v.differentiate(repaired), v.lookup(variable("firstBits", 0), check))
 		}
 		for i, half := range v.joinPairs(planes[0], planes[1]) {
 			v.move(v.xor(half, kernel.At(mask, i*v.bytes)), kernel.At(plain, i*v.bytes))
@@ -89,51 +86,61 @@ func (v isa) decode() {
 	kernel.End()
 }
 
+func (v isa) differentiate(coded vector) vector {
+	if v == avx512 {
+		return v.linear(coded)("differentiateMap", 0)
+	}
+	return v.and(v.xor(coded, v.shiftRight(coded, 1)), v.each(0x7F))
+}
+
 func (v isa) analyse() {
-	kernel.Begin("analyse"+v.name, "func(planes *[5][1024]byte, weights *[1024]byte, plain, mask *[2048]byte)",
-		"codes a block of words, and packs the weights of each into a byte.")
-	planes, weights := kernel.Argument("planes"), kernel.Argument("weights")
+	kernel.Begin("analyse"+v.name, "func(notes, weights, plain, mask *byte, words int)",
+		"codes whole vectors of words, and packs the weights of each into a byte.")
+	notes, weights := kernel.Argument("notes"), kernel.Argument("weights")
 	plain, mask := kernel.Argument("plain"), kernel.Argument("mask")
-	v.eachVector(wholeBlock(), []stream{{planes, 1}, {weights, 1}, {plain, 2}, {mask, 2}}, func() {
+	v.eachVector(kernel.Argument("words"), []stream{{notes, notesPerWord}, {weights, 1}, {plain, 2}, {mask, 2}}, func() {
 		scrambled := func(offset int) vector { return v.xor(v.load(kernel.At(plain, offset)), kernel.At(mask, offset)) }
-		parity := v.load(v.each(0xF0))
-		var weight [2]vector
+		var shares, weight [2]vector
 		for i, data := range v.splitPairs(scrambled(0), scrambled(v.bytes)) {
 			apply := v.linear(data)
-			parity = v.xor(parity, apply("parityMaps", i))
+			shares[i] = apply("parityMaps", i)
 			coded := apply("integrateMap", 0)
-			disparity := v.sumOfNibbles("nibbleDisparities", coded)
-			v.move(coded, kernel.At(planes, codedPlanes+i*blockWords))
-			v.move(disparity, kernel.At(planes, disparityPlanes+i*blockWords))
+			disparity := v.lookup(variable("onesDisparities", 0), v.ones(coded))
+			v.move(coded, kernel.At(notes, (codedNotes+i)*v.bytes))
+			v.move(disparity, kernel.At(notes, (disparityNotes+i)*v.bytes))
 			weight[i] = v.op(build.VPABSB, disparity)
 		}
-		v.move(parity, kernel.At(planes, parityPlane))
+		parity := v.xor3(shares[0], shares[1], v.each(0xF0))
+		v.move(parity, kernel.At(notes, parityNote*v.bytes))
 		greater, lesser := v.op(build.VPMAXUB, weight[0], weight[1]), v.op(build.VPMINUB, weight[0], weight[1])
 		pair := v.add(v.lookup(variable("firstPairs", 0), greater), v.shiftRight(lesser, 1))
-		v.move(v.add(pair, v.sumOfNibbles("packedOnes", parity)), kernel.At(weights, 0))
+		v.move(v.add(pair, v.op(build.VPSLLW, operand.U8(4), v.ones(parity))), kernel.At(weights, 0))
 	})
 	kernel.End()
 }
 
+// emit sets each byte against the balance that it meets. The lesser byte meets the
+// opposite sign if the greater one has carried the balance across zero.
 func (v isa) emit() {
-	kernel.Begin("emit"+v.name, "func(coded *[3072]byte, planes *[5][1024]byte, balances *[1024]byte)",
+	kernel.Begin("emit"+v.name, "func(coded, notes, balances *byte, words int)",
 		"writes the variant of each word that its balance, parity included, calls for.")
-	coded, planes, balances := kernel.Argument("coded"), kernel.Argument("planes"), kernel.Argument("balances")
-	v.eachVector(wholeBlock(), []stream{{coded, 3}, {planes, 1}, {balances, 1}}, func() {
+	coded, notes, balances := kernel.Argument("coded"), kernel.Argument("notes"), kernel.Argument("balances")
+	v.eachVector(kernel.Argument("words"), []stream{{coded, 3}, {notes, notesPerWord}, {balances, 1}}, func() {
 		var disparity, weight [2]vector
 		for i := range disparity {
-			disparity[i] = v.load(kernel.At(planes, disparityPlanes+i*blockWords))
+			disparity[i] = v.load(kernel.At(notes, (disparityNotes+i)*v.bytes))
 			weight[i] = v.op(build.VPABSB, disparity[i])
 		}
-		greater, swap := v.op(build.VPMAXUB, weight[0], weight[1]), v.sub(weight[0], weight[1])
-		first := v.load(kernel.At(balances, 0))
-		second := v.ifNegative(first, v.add(first, greater), v.sub(first, greater))
+		// Only the signs of these count.
+		balance := v.load(kernel.At(balances, 0))
+		crosses := v.sub(v.op(build.VPABSB, balance), v.op(build.VPMAXUB, weight[0], weight[1]))
+		flipsFirst := v.and(crosses, v.sub(weight[0], weight[1]))
 		var words [3]vector
-		for i, balance := range []vector{v.ifNegative(swap, second, first), v.ifNegative(swap, first, second)} {
-			data := v.load(kernel.At(planes, codedPlanes+i*blockWords))
-			words[i] = v.ifNegative(v.xor(balance, disparity[i]), data, v.xor(data, v.each(0xFF)))
+		for i, flips := range []vector{flipsFirst, v.xor(flipsFirst, crosses)} {
+			invert := v.notNegative(v.xor3(disparity[i], balance, flips))
+			words[i] = v.xor(invert, kernel.At(notes, (codedNotes+i)*v.bytes))
 		}
-		words[2] = v.load(kernel.At(planes, parityPlane))
+		words[2] = v.load(kernel.At(notes, parityNote*v.bytes))
 		v.storeTriples(words, coded)
 	})
 	kernel.End()

@@ -76,13 +76,13 @@ func (l layout) store(row vector, at operand.Mem) {
 // starts at initial(offset), and is left in the array at final.
 func eachStep(streams []stream, initial func(offset int) vector, final reg.Register, body func(state vector, offset int)) {
 	states := []vector{initial(0), initial(avx2.bytes)}
-	kernel.Consume("steps", wholeBlock(), lanes, func() {
+	words := build.GP64()
+	build.MOVQ(operand.U32(blockWords), words)
+	kernel.Consume("steps", words, lanes, func() {
 		for half, state := range states {
 			body(state, half*avx2.bytes)
 		}
-		for _, s := range streams {
-			build.ADDQ(operand.U32(lanes*s.bytesPerWord), s.base)
-		}
+		advance(streams, lanes)
 	})
 	for half, state := range states {
 		avx2.move(state, kernel.At(final, half*avx2.bytes))
@@ -90,32 +90,31 @@ func eachStep(streams []stream, initial func(offset int) vector, final reg.Regis
 	kernel.End()
 }
 
-func unpackWeights() {
-	kernel.Begin("unpackWeights", "func(moves *[3][1024]byte, sums *[64]byte, weights *[1024]byte)",
-		"gives each word's parity disparity, greater weight and lesser weight, and each lane's sum of them all.")
-	v, moves, weights := avx2, kernel.Argument("moves"), kernel.Argument("weights")
-	zero := func(int) vector { return v.load(v.each(0)) }
-	eachStep([]stream{{moves, 1}, {weights, 1}}, zero, kernel.Argument("sums"), func(sum vector, offset int) {
+func sumWeights() {
+	kernel.Begin("sumWeights", "func(sums *[64]byte, weights *[1024]byte)",
+		"gives each lane's sum of parity disparities and weights.")
+	v, weights := avx2, kernel.Argument("weights")
+	disparities, pairSums := v.table(variable("onesDisparities", 0)), v.table(variable("pairSums", 0))
+	zero := func(int) vector { return v.load(v.repeated(0)) }
+	eachStep([]stream{{weights, 1}}, zero, kernel.Argument("sums"), func(sum vector, offset int) {
 		pair, ones := v.nibbles(v.load(kernel.At(weights, offset)))
-		var move [3]vector
-		for i, index := range []vector{ones, pair, pair} {
-			move[i] = v.lookup(variable("unpackedMoves", 16*i), index)
-			v.move(move[i], kernel.At(moves, i*blockWords+offset))
-		}
-		build.VPADDB(v.add(v.add(move[0], move[1]), move[2]), sum, sum)
+		build.VPADDB(v.add(v.op(build.VPSHUFB, ones, disparities), v.op(build.VPSHUFB, pair, pairSums)), sum, sum)
 	})
 }
 
 func steer() {
-	kernel.Begin("steer", "func(balances *[1024]byte, ends, starts *[64]byte, moves *[3][1024]byte)",
+	kernel.Begin("steer", "func(balances *[1024]byte, ends, starts *[64]byte, weights *[1024]byte)",
 		"runs the choice of variants in each lane, and notes the balance after each parity byte.")
-	v, balances, moves, starts := avx2, kernel.Argument("balances"), kernel.Argument("moves"), kernel.Argument("starts")
+	v, balances, weights, starts := avx2, kernel.Argument("balances"), kernel.Argument("weights"), kernel.Argument("starts")
+	disparities := v.table(variable("onesDisparities", 0))
+	inTurn := []vector{v.table(variable("greaterWeights", 0)), v.table(variable("lesserWeights", 0))}
 	start := func(offset int) vector { return v.load(kernel.At(starts, offset)) }
-	eachStep([]stream{{balances, 1}, {moves, 1}}, start, kernel.Argument("ends"), func(balance vector, offset int) {
-		build.VPADDB(kernel.At(moves, offset), balance, balance)
+	eachStep([]stream{{balances, 1}, {weights, 1}}, start, kernel.Argument("ends"), func(balance vector, offset int) {
+		pair, ones := v.nibbles(v.load(kernel.At(weights, offset)))
+		build.VPADDB(v.op(build.VPSHUFB, ones, disparities), balance, balance)
 		v.move(balance, kernel.At(balances, offset))
-		for plane := 1; plane <= 2; plane++ {
-			weight := v.load(kernel.At(moves, plane*blockWords+offset))
+		for _, table := range inTurn {
+			weight := v.op(build.VPSHUFB, pair, table)
 			build.VPSIGNB(balance, weight, weight)
 			build.VPSUBB(weight, balance, balance)
 		}

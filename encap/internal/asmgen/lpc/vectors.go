@@ -75,64 +75,85 @@ func (v isa) sub(a vector, b operand.Op) vector { return v.op(build.VPSUBB, b, a
 // shiftRight shifts 16-bit words, so bits cross into the lower byte of each.
 func (v isa) shiftRight(a vector, bits uint8) vector { return v.op(build.VPSRLW, operand.U8(bits), a) }
 
-// ifNegative takes each byte from yes where that of test is negative, else from no.
-func (v isa) ifNegative(test, yes, no vector) vector {
-	if v == avx512 {
-		negative := build.K()
-		build.VPMOVB2M(test, negative)
-		return v.op(build.VPBLENDMB, yes, no, negative)
-	}
-	result := v.new()
-	build.VPBLENDVB(test, yes, no, result)
+// ternary applies a truth table to the bits of a, b and c, in AVX-512.
+func ternary(truth uint8, a, b, c operand.Op) vector {
+	result := avx512.op(build.VMOVDQA64, a)
+	build.VPTERNLOGQ(operand.U8(truth), c, b, result)
 	return result
 }
 
-var constants = map[string]operand.Mem{}
+// The columns of a truth table.
+const truthA, truthB, truthC = 0xF0, 0xCC, 0xAA
 
-// constant is read-only data whose byte i is at(i mod v.reach).
-func (v isa) constant(name string, at func(i int) int) operand.Mem {
-	name += v.name
-	if _, made := constants[name]; !made {
-		constants[name] = build.GLOBL(name, build.RODATA|build.NOPTR)
-		for offset := 0; offset < v.bytes; offset += 8 {
-			var eight uint64
-			for i := range 8 {
-				eight |= uint64(byte(at((offset+i)%v.reach))) << (8 * i)
-			}
-			build.DATA(offset, operand.U64(eight))
-		}
-	}
-	return constants[name]
-}
-
-func (v isa) each(b int) operand.Mem {
-	return v.constant(fmt.Sprintf("each%02X", b), func(int) int { return b })
-}
-
-// variable is a variable of the Go package, at a byte offset.
-func variable(name string, offset int) operand.Mem {
-	return operand.NewDataAddr(operand.Symbol{Name: "·" + name}, offset)
-}
-
-// lookup applies a nibbleTable of the Go package.
-func (v isa) lookup(table operand.Mem, index vector) vector {
-	entries := v.new()
+func (v isa) xor3(a, b vector, c operand.Op) vector {
 	if v == avx512 {
-		build.VBROADCASTI32X4(table, entries)
-	} else {
-		build.VBROADCASTI128(table, entries)
+		return ternary(truthA^truthB^truthC, a, b, c)
 	}
-	return v.op(build.VPSHUFB, index, entries)
+	return v.xor(v.xor(a, b), c)
 }
 
+// xorAnd is a ^ b&c.
+func (v isa) xorAnd(a, b, c vector) vector {
+	if v == avx512 {
+		return ternary(truthA^truthB&truthC, a, b, c)
+	}
+	return v.xor(a, v.and(b, c))
+}
+
+// orInto adds the bits of a and b to sum.
+func (v isa) orInto(sum, a, b vector) {
+	if v == avx512 {
+		build.VPTERNLOGQ(operand.U8(truthA|truthB|truthC), a, b, sum)
+		return
+	}
+	build.VPOR(a, sum, sum)
+	build.VPOR(b, sum, sum)
+}
+
+// notNegative gives all ones for each byte whose top bit is clear, and else zero.
+func (v isa) notNegative(a vector) vector {
+	if v == avx512 {
+		return v.op(build.VGF2P8AFFINEQB, operand.U8(0xFF), v.each(0x80), a)
+	}
+	result := v.new()
+	build.VPCMPGTB(v.each(0xFF), a, result)
+	return result
+}
+
+// blend takes each byte from yes where that of the constant selector is negative, else from no.
+func (v isa) blend(selector operand.Mem, yes, no vector) vector {
+	if v == avx512 {
+		negative := resident("mask "+selector.Asm(), build.K(), func(k reg.Register) { build.VPMOVB2M(v.load(selector), k) })
+		return v.op(build.VPBLENDMB, yes, no, negative)
+	}
+	result := v.new()
+	build.VPBLENDVB(v.load(selector), yes, no, result)
+	return result
+}
+
+// lookup applies a nibbleTable of the Go package. In AVX-512 the high nibble of an index does not count.
+func (v isa) lookup(table operand.Mem, index vector) vector {
+	if v == avx512 {
+		return v.op(build.VPERMB, v.table(table), index)
+	}
+	return v.op(build.VPSHUFB, index, v.table(table))
+}
+
+// nibbles returns indexes for lookup.
 func (v isa) nibbles(a vector) (low, high vector) {
+	if v == avx512 {
+		return a, v.shiftRight(a, 4)
+	}
 	return v.and(a, v.each(0x0F)), v.and(v.shiftRight(a, 4), v.each(0x0F))
 }
 
-// sumOfNibbles adds the entries of one nibbleTable for both nibbles of each byte.
-func (v isa) sumOfNibbles(table string, a vector) vector {
+// ones counts the ones of each byte.
+func (v isa) ones(a vector) vector {
+	if v == avx512 {
+		return v.op(build.VPOPCNTB, a)
+	}
 	low, high := v.nibbles(a)
-	return v.add(v.lookup(variable(table, 0), low), v.lookup(variable(table, 0), high))
+	return v.add(v.lookup(variable("nibbleOnes", 0), low), v.lookup(variable("nibbleOnes", 0), high))
 }
 
 // linear returns a function that applies the index-th of an array of linearMaps
@@ -141,7 +162,7 @@ func (v isa) linear(a vector) func(name string, index int) vector {
 	const highOffset, matrixOffset, mapBytes = 16, 32, 40
 	if v == avx512 {
 		return func(name string, index int) vector {
-			matrix := v.op(build.VPBROADCASTQ, variable(name, index*mapBytes+matrixOffset))
+			matrix := loadedBy(build.VPBROADCASTQ, variable(name, index*mapBytes+matrixOffset))
 			return v.op(build.VGF2P8AFFINEQB, operand.U8(0), matrix, a)
 		}
 	}
@@ -168,14 +189,14 @@ func storeHalves(a vector, low operand.Mem, distance int) {
 // permute makes byte i of the result byte from(i) of a, within v.reach.
 func (v isa) permute(a vector, name string, from func(i int) int) vector {
 	if v == avx512 {
-		return v.op(build.VPERMB, a, v.load(v.constant(name, from)))
+		return v.op(build.VPERMB, a, v.operand(v.constant(name, from)))
 	}
 	return v.op(build.VPSHUFB, v.constant(name, from), a)
 }
 
 // permuteTwo is the AVX-512 permutation of the 128 bytes of a and b.
 func permuteTwo(a, b vector, name string, from func(i int) int) vector {
-	result := avx512.load(avx512.constant(name, from))
+	result := avx512.op(build.VMOVDQA64, avx512.operand(avx512.constant(name, from)))
 	build.VPERMI2B(b, a, result)
 	return result
 }
@@ -223,7 +244,7 @@ func (v isa) weave(parts [3]vector, turn int) vector {
 			}
 			return 0
 		})
-		result = v.ifNegative(v.load(selector), parts[part], result)
+		result = v.blend(selector, parts[part], result)
 	}
 	return result
 }

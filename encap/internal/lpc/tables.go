@@ -1,4 +1,4 @@
-//go:build !noasm
+//go:build (amd64 || arm64) && !noasm
 
 package lpc
 
@@ -8,7 +8,7 @@ import (
 	"spacegw/encap/internal/lpc/word"
 )
 
-// A nibbleTable is a function of four bits, for VPSHUFB.
+// A nibbleTable is a function of four bits, for VPSHUFB or TBL.
 type nibbleTable [16]byte
 
 func (t *nibbleTable) set(f func(nibble byte) byte) {
@@ -36,21 +36,22 @@ func (m *linearMap) set(f func(byte) byte) {
 
 // The kernels read these by name.
 var (
-	integrateMap        linearMap
-	parityMaps, sumMaps [PlainBytes]linearMap
+	integrateMap, differentiateMap linearMap
+	parityMaps, sumMaps            [PlainBytes]linearMap
 
 	rowMasks                            [PlainBytes]nibbleTable
 	columnMasks, firstBits, checkFaults nibbleTable
 
 	// A word's weights are packed into one byte. The high nibble counts the ones of
 	// the parity byte. The low one numbers the 15 pairs of a greater and a lesser weight.
-	nibbleDisparities, packedOnes nibbleTable
-	firstPairs                    nibbleTable // by greater weight, its first pair
-	unpackedMoves                 [3]nibbleTable
+	nibbleOnes, onesDisparities, onesWeights nibbleTable
+	firstPairs                               nibbleTable // by greater weight, its first pair
+	greaterWeights, lesserWeights, pairSums  nibbleTable // by pair
 )
 
 func init() {
 	integrateMap.set(word.Integrate)
+	differentiateMap.set(word.Differentiate)
 	for i := range PlainBytes {
 		parityMaps[i].set(func(b byte) byte { return word.Parity(i, b) })
 		sumMaps[i].set(func(b byte) byte { return word.Sums(i, b) })
@@ -60,14 +61,14 @@ func init() {
 	firstBits.set(func(c byte) byte { return word.Check(c).FirstBit() })
 	checkFaults.set(func(c byte) byte { return word.Check(c).Faults() })
 
-	nibbleDisparities.set(func(n byte) byte { return byte(2*bits.OnesCount8(n) - 4) })
-	packedOnes.set(func(n byte) byte { return byte(bits.OnesCount8(n)) << 4 })
-	unpackedMoves[0].set(func(ones byte) byte { return 2*ones - 8 })
+	nibbleOnes.set(func(n byte) byte { return byte(bits.OnesCount8(n)) })
+	onesDisparities.set(func(ones byte) byte { return 2*ones - 8 })
+	onesWeights.set(func(ones byte) byte { return max(2*ones, 8) - min(2*ones, 8) })
 	pair := byte(0)
 	for greater := byte(0); greater <= 8; greater += 2 {
 		firstPairs[greater] = pair
 		for lesser := byte(0); lesser <= greater; lesser += 2 {
-			unpackedMoves[1][pair], unpackedMoves[2][pair] = greater, lesser
+			greaterWeights[pair], lesserWeights[pair], pairSums[pair] = greater, lesser, greater+lesser
 			pair++
 		}
 	}

@@ -1,4 +1,4 @@
-//go:build !noasm
+//go:build (amd64 || arm64) && !noasm
 
 package conv
 
@@ -14,7 +14,7 @@ import (
 func TestKernelsMatchTheirTwinsAndStayInBounds(t *testing.T) {
 	symbols := testenv.Guarded(t, 4096)
 	copy(symbols, linetest.Noise(1, len(symbols)))
-	for _, level := range []simd.Level{simd.AVX2, simd.AVX512} {
+	for level := simd.Portable + 1; level <= simd.Highest; level++ {
 		t.Run(level.String(), func(t *testing.T) {
 			testenv.NeedCPU(t, level.String(), level <= simd.Best)
 			tr := &trellis{level: level}
@@ -26,7 +26,7 @@ func TestKernelsMatchTheirTwinsAndStayInBounds(t *testing.T) {
 				tr.advance(got, first, second, count)
 				advancePortable(want, first, second, count, &tr.weights)
 				gotPaths, wantPaths := [lanes]uint64{1, 22, 63, 1 << 40}, [lanes]uint64{1, 22, 63, 1 << 40}
-				traceAMD64(&gotPaths, want)
+				tr.trace(&gotPaths, want)
 				tracePortable(&wantPaths, want)
 				if !slices.Equal(got, want) || gotPaths != wantPaths {
 					t.Fatalf("%d steps differ", count)
@@ -37,10 +37,10 @@ func TestKernelsMatchTheirTwinsAndStayInBounds(t *testing.T) {
 }
 
 func TestSignsMatchTheirTwin(t *testing.T) {
-	testenv.NeedCPU(t, "avx2", simd.HasAVX2)
+	testenv.NeedCPU(t, "for vectors", simd.Best > simd.Portable)
 	for seed := range uint64(20) {
 		word := (*[wordSymbols]byte)(linetest.Noise(seed, wordSymbols))
-		even, odd := signsAVX2(word)
+		even, odd := signs(word)
 		if wantEven, wantOdd := signsPortable(word); even != wantEven || odd != wantOdd {
 			t.Fatalf("signs are %x and %x, want %x and %x", even, odd, wantEven, wantOdd)
 		}

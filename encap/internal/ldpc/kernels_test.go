@@ -1,4 +1,4 @@
-//go:build !noasm
+//go:build (amd64 || arm64) && !noasm
 
 package ldpc
 
@@ -20,7 +20,7 @@ func guarded(t *testing.T, vectors []vector) []vector {
 }
 
 func TestKernelsMatchTheirPortableTwins(t *testing.T) {
-	testenv.NeedCPU(t, "AVX2", simd.HasAVX2)
+	testenv.NeedCPU(t, "for vectors", simd.Best > simd.Portable)
 	random := rand.New(rand.NewPCG(1, 2))
 	for name, code := range codes {
 		g, verdicts := code.graph(), map[bool]int{}
