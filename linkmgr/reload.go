@@ -52,7 +52,7 @@ func (g *Gateway) apply(wanted []*link.Config, switchedOff map[string]bool) erro
 }
 
 func sameLink(a, b *link.Config) bool {
-	return a.Fingerprint == b.Fingerprint && a.StateDir == b.StateDir
+	return a.Fingerprints == b.Fingerprints && a.StateDir == b.StateDir
 }
 
 func (g *Gateway) stopAllBut(wanted []*link.Config) {

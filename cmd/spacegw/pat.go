@@ -85,7 +85,7 @@ func newPATStartCommand() *cobra.Command {
 			}
 			keys[strings.ToLower(key)] = value
 		}
-		return client().Command(cmd.Context(), args[0], "pat/start", keys)
+		return commandLink(cmd.Context(), cmd.OutOrStdout(), client(), args[0], "pat/start", keys)
 	}
 	return cmd
 }

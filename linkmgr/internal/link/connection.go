@@ -92,7 +92,7 @@ func (c *connection) takeDrops(count func(sending bool, reason string, n uint64)
 // superviseModems keeps each modem open until ctx ends. One direction goes on without the other's modem.
 func (l *Link) superviseModems(ctx context.Context) {
 	var modems sync.WaitGroup
-	for index := range l.config.Modems {
+	for index := range l.Config().Modems {
 		modems.Go(func() { retry.Forever(ctx, func() time.Duration { return l.connect(ctx, index) }) })
 	}
 	modems.Wait()
@@ -100,14 +100,14 @@ func (l *Link) superviseModems(ctx context.Context) {
 
 // connect opens a modem, runs it until it fails, and returns how long it was open.
 func (l *Link) connect(ctx context.Context, index int) time.Duration {
-	modem, err := l.config.Modems[index].Spec.Open(ctx)
+	modem, err := l.Config().Modems[index].Spec.Open(ctx)
 	if err != nil {
 		l.tell(func(time.Time) { l.pump.health.modems[index].failed(err) })
 		return 0
 	}
 	opened := time.Now()
 	_, timed := session.As[session.Timed](l.pump.session)
-	line := newConnection(l.config, index, modem, timed && l.config.Sends && l.config.Receives, l.pump.bell)
+	line := newConnection(l.Config(), index, modem, timed && l.Config().Sends && l.Config().Receives, l.pump.bell)
 	l.tell(func(now time.Time) { l.pump.attach(now, line) })
 	err = line.run(ctx)
 	l.tell(func(now time.Time) { l.pump.detach(now, line, err) })

@@ -50,11 +50,15 @@ func (a *activity) observe(now time.Time, count uint64) {
 var switchedOff = verdict{status.Down, status.Disabled, "switched off; `spacegw link up` switches it on"}
 
 func newHealth(config *Config, log *slog.Logger, now time.Time) health {
-	frameBits := 16 * float64(config.Plan.Shape().MaxFrameBytes)
 	return health{
 		log: log, layer: config.Receiving().Layer, modems: newModemHealth(config.Modems), current: switchedOff, logged: switchedOff, since: now,
-		memory: max(2*time.Second, 2*session.Airtime(frameBits, config.Receiving().RateBps)),
+		memory: healthMemory(config),
 	}
+}
+
+func healthMemory(config *Config) time.Duration {
+	frameBits := 16 * float64(config.Plan.Shape().MaxFrameBytes)
+	return max(2*time.Second, 2*session.Airtime(frameBits, config.Receiving().RateBps))
 }
 
 func (h *health) switchOn() {

@@ -16,6 +16,7 @@ import (
 	"log/slog"
 	"math/rand/v2"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"spacegw/internal/ring"
@@ -40,15 +41,26 @@ type Config struct {
 	Ports           []ports.Config
 	StateDir        string
 	// HoldBytes bounds what waits for Link.Hold.
-	HoldBytes int
-	// Fingerprint differs between two configurations whenever a running link must
-	// restart to get from one to the other.
-	Fingerprint string
+	HoldBytes    int
+	Fingerprints Fingerprints
+	// WithRate returns the configuration with another sending rate. It is nil where the
+	// protocol has a command "rate" of its own.
+	WithRate func(rate string) (*Config, error)
+}
+
+// Describe returns the part of a link's status that the configuration settles.
+func (c *Config) Describe() status.Link {
+	report := status.Link{Name: c.Name, Protocol: c.Profile, Modem: c.ModemNames(), RateBps: c.RateBps}
+	report.Send, report.Receive = c.Directions()
+	if c.InterfaceConfig != nil {
+		report.Interface = c.InterfaceConfig.Name
+	}
+	return report
 }
 
 // Link is a running link. Its methods may be called from any goroutine.
 type Link struct {
-	config   *Config
+	config   atomic.Pointer[Config]
 	pump     *pump
 	requests chan func(now time.Time)
 	stopPump func()
@@ -82,7 +94,6 @@ func Start(config *Config, env Env) (*Link, error) {
 		return nil, err
 	}
 	l := &Link{
-		config:   config,
 		requests: make(chan func(time.Time)),
 		stopped:  make(chan struct{}),
 		pump: &pump{
@@ -91,6 +102,7 @@ func Start(config *Config, env Env) (*Link, error) {
 			health: newHealth(config, log, now),
 		},
 	}
+	l.config.Store(config)
 	l.stopPump = goCancellable(func(ctx context.Context) {
 		defer close(l.stopped)
 		defer state.Close()
@@ -110,8 +122,8 @@ func goCancellable(work func(context.Context)) func() {
 	}
 }
 
-// Config returns what the link was started with.
-func (l *Link) Config() *Config { return l.config }
+// Config returns what the link runs with.
+func (l *Link) Config() *Config { return l.config.Load() }
 
 // Stop closes the modem and ends every goroutine of the link. It is the last call.
 func (l *Link) Stop() {
@@ -153,7 +165,7 @@ func (l *Link) do(ctx context.Context, request func(now time.Time)) error {
 	case <-l.stopped:
 		return errStopped
 	case <-ctx.Done():
-		return fmt.Errorf("link %s does not answer: %w", l.config.Name, ctx.Err())
+		return fmt.Errorf("link %s does not answer: %w", l.Config().Name, ctx.Err())
 	}
 }
 
@@ -162,18 +174,12 @@ func (l *Link) tell(request func(now time.Time)) { _ = l.do(context.Background()
 
 // Status asks the pump, so an answer also shows that the pump turns.
 func (l *Link) Status(ctx context.Context) (status.Link, error) {
-	report := status.Link{
-		Name: l.config.Name, Protocol: l.config.Profile, Modem: l.config.ModemNames(), RateBps: l.config.RateBps,
-	}
-	report.Send, report.Receive = l.config.Directions()
-	if l.config.InterfaceConfig != nil {
-		report.Interface = l.config.InterfaceConfig.Name
-	}
+	report := l.Config().Describe()
 	err := l.do(ctx, func(now time.Time) {
 		report.Ports = l.pump.host.ports.Report()
 		l.pump.report(now, &report)
 	})
-	report.Advice = append(report.Advice, l.config.advise(time.Duration(report.RoundTripSeconds*float64(time.Second)), tcpBufferBytes)...)
+	report.Advice = append(report.Advice, l.Config().advise(time.Duration(report.RoundTripSeconds*float64(time.Second)), tcpBufferBytes)...)
 	return report, err
 }
 
@@ -183,9 +189,12 @@ func (l *Link) Command(ctx context.Context, name string, args map[string]string)
 		l.SetEnabled(name == "up")
 		return nil
 	}
+	if name == "rate" && l.Config().WithRate != nil {
+		return l.setRate(ctx, args["rate"])
+	}
 	commander, ok := session.As[session.Commander](l.pump.session)
 	if !ok {
-		return fmt.Errorf("%s links have no command %q", l.config.Profile, name)
+		return fmt.Errorf("%s links have no command %q", l.Config().Profile, name)
 	}
 	var refusal error
 	err := l.do(ctx, func(now time.Time) { refusal = commander.Command(now, name, args) })
@@ -194,7 +203,7 @@ func (l *Link) Command(ctx context.Context, name string, args map[string]string)
 
 // Capture writes pcapng until ctx ends, out fails or the link stops.
 func (l *Link) Capture(ctx context.Context, frames bool, out io.Writer) error {
-	c, tap := capture.New(l.config.Name, frames), &l.pump.host.tap
+	c, tap := capture.New(l.Config().Name, frames), &l.pump.host.tap
 	var refusal error
 	if err := l.do(ctx, func(time.Time) { refusal = tap.Add(c) }); err != nil || refusal != nil {
 		return errors.Join(err, refusal)

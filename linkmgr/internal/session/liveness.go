@@ -12,7 +12,14 @@ type Liveness struct {
 	expires time.Time
 	// base is the Timeout on a path of no length, or 0 if the link sets its own.
 	base time.Duration
+
+	heardAt time.Time
+	gap     time.Duration // between the last two frames
+	pace    time.Duration // the gap that the far end keeps to
 }
+
+// slowestPace is the longest gap that is taken for a frame on a slow line.
+const slowestPace = 30 * time.Second
 
 // NewLiveness allows half a second of silence, so that routes fail over within
 // one, or four received frames of frameBits on a slow line, and more on a long path,
@@ -34,8 +41,32 @@ func (l *Liveness) Follow(roundTrip time.Duration) {
 	}
 }
 
-// Heard records a good frame.
-func (l *Liveness) Heard(now time.Time) { l.expires = now.Add(l.Timeout) }
+// Retune is NewLiveness for a link that runs: a far end that is heard stays so.
+func (l *Liveness) Retune(link Link, frameBits float64) {
+	next := NewLiveness(link, frameBits)
+	if l.Timeout, l.base = next.Timeout, next.base; !l.expires.IsZero() {
+		l.expires = l.heardAt.Add(l.patience())
+	}
+}
+
+// Heard records a good frame. Two like gaps in a row are the far end's pace, so that
+// a far end which slows down is followed, and a fade is not taken for that.
+func (l *Liveness) Heard(now time.Time) {
+	if gap := now.Sub(l.heardAt); gap > 0 {
+		if gap < l.pace || gap <= slowestPace && (gap-l.gap).Abs() <= gap/4 {
+			l.pace = gap
+		}
+		l.heardAt, l.gap = now, gap
+	}
+	l.expires = now.Add(l.patience())
+}
+
+func (l *Liveness) patience() time.Duration {
+	if l.base == 0 {
+		return l.Timeout
+	}
+	return max(l.Timeout, 4*l.pace)
+}
 
 // Forget makes the far end unheard.
 func (l *Liveness) Forget() { l.expires = time.Time{} }

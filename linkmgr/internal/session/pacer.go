@@ -38,12 +38,19 @@ const (
 
 // NewPacer paces at rateBps line bits a second; 0 is unpaced.
 func NewPacer(s Session, plan Plan, rateBps float64) *Pacer {
-	p := &Pacer{session: s, plan: plan}
+	p := &Pacer{session: s}
 	p.timed, _ = As[Timed](s)
-	if rateBps > 0 {
-		p.nanosPerBit = float64(time.Second) / rateBps
-	}
+	p.Retune(plan, rateBps)
 	return p
+}
+
+// Retune paces at another rate, from the end of the frame that is on the line.
+func (p *Pacer) Retune(plan Plan, rateBps float64) {
+	if p.plan = plan; rateBps > 0 {
+		p.nanosPerBit = float64(time.Second) / rateBps
+	} else {
+		p.nanosPerBit, p.state = 0, quiet
+	}
 }
 
 // Restart forgets the slots that passed while there was no modem.

@@ -1,9 +1,7 @@
 package setup
 
 import (
-	"crypto/sha256"
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -66,7 +64,7 @@ func readLink(s *config.Section) *link.Config {
 	}
 	readPorts(s, portSections, c)
 	checkFit(s, c)
-	c.Fingerprint = fingerprint(s, c.Plan.Shape().Files)
+	prepareChanges(s, c)
 	return c
 }
 
@@ -107,15 +105,4 @@ func checkStreams(s *config.Section, c *link.Config, streams []session.Stream) {
 			s.Errorf("interface", "the link carries %s, which needs `mode: %s`", stream.Cargo, interfaceModes[stream.Cargo])
 		}
 	}
-}
-
-// fingerprint leaves out files that cannot be read: starting the link reports those.
-func fingerprint(s *config.Section, files []string) string {
-	hash := sha256.New()
-	hash.Write([]byte(s.Canonical()))
-	for _, file := range files {
-		content, _ := config.ReadSmallFile(file)
-		fmt.Fprintf(hash, "%d:%s", len(content), content)
-	}
-	return string(hash.Sum(nil))
 }
