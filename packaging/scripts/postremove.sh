@@ -1,6 +1,9 @@
 #!/bin/sh
 set -e
 
+if [ "$1" = purge ]; then
+	rm -f /etc/systemd/system/*.wants/spacegw.service
+fi
 if [ -d /run/systemd/system ]; then
 	systemctl daemon-reload || true
 fi
