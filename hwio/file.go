@@ -140,8 +140,7 @@ func (m *fileModem) openOutput(ctx context.Context) (err error) {
 		return nil
 	}
 	flags := os.O_WRONLY | os.O_APPEND | unix.O_NONBLOCK | unix.O_NOCTTY
-	// A file must not take the place of a device that is unplugged.
-	if clean := filepath.Clean(path); !strings.HasPrefix(clean, "/dev/") || strings.HasPrefix(clean, "/dev/shm/") {
+	if mayCreate(path) {
 		flags |= os.O_CREATE
 	}
 	for {
@@ -158,6 +157,16 @@ func (m *fileModem) openOutput(ctx context.Context) (err error) {
 			return ctx.Err()
 		}
 	}
+}
+
+// mayCreate says whether to open an output with O_CREAT. A file must not take the place of a device
+// that is unplugged, and fs.protected_fifos refuses the flag for another user's FIFO, even to root.
+func mayCreate(path string) bool {
+	if info, err := os.Stat(path); err == nil && info.Mode().Type() == fs.ModeNamedPipe {
+		return false
+	}
+	clean := filepath.Clean(path)
+	return !strings.HasPrefix(clean, "/dev/") || strings.HasPrefix(clean, "/dev/shm/")
 }
 
 func (f *File) placeIn(file fs.FileInfo) int64 {

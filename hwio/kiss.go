@@ -123,6 +123,8 @@ func (m *kissModem) TakeDrops(count func(sending bool, reason string, n uint64))
 	m.lost.TakeDrops(count)
 }
 
+func (m *kissModem) Inspect() Condition { return Inspect(m.Modem) }
+
 func appendKISS(line []byte, port uint8, command KISSCommand, data []byte) []byte {
 	line = append(slices.Grow(line, 2*len(data)+4), KISSFrameEnd)
 	line = appendEscaped(line, []byte{port<<4 | byte(command)}) // data for port 12 is a FEND

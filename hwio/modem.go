@@ -66,3 +66,27 @@ type DropCounter interface {
 	// It may be called from any goroutine.
 	TakeDrops(count func(sending bool, reason string, n uint64))
 }
+
+// Inspector is a Modem that knows something of the path to its far end.
+type Inspector interface {
+	// Inspect may be called from any goroutine, and does not block.
+	Inspect() Condition
+}
+
+// Condition is what a modem knows at present. Any of it may be empty.
+type Condition struct {
+	// Local and Peer are the addresses in use.
+	Local, Peer string
+	// Obstacle is what has lately kept data from crossing, with the remedy.
+	Obstacle string
+	// Warning is what slows or endangers a link that works, with the remedy.
+	Warning string
+}
+
+// Inspect returns the condition of a modem, which is empty unless it is an Inspector.
+func Inspect(m Modem) Condition {
+	if inspector, ok := m.(Inspector); ok {
+		return inspector.Inspect()
+	}
+	return Condition{}
+}

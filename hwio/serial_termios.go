@@ -30,9 +30,14 @@ type serialRS485 struct {
 
 // serialInfo is struct serial_struct of linux/serial.h, with room to spare.
 type serialInfo struct {
-	_     [4]int32
-	flags uint32
-	_     [27]int32
+	uartType int32
+	_        int32
+	ioPort   uint32
+	_        int32
+	flags    uint32
+	_        [2]int32
+	baudBase int32
+	_        [24]int32
 }
 
 const (
@@ -55,6 +60,9 @@ func (m *serialModem) configure() error {
 	// A USB adapter otherwise holds what arrives for 16 ms. Not every driver has the setting.
 	var info serialInfo
 	if ioctl(m.port, unix.TIOCGSERIAL, &info) == nil {
+		if err := m.spec.checkDivisor(&info); err != nil {
+			return err
+		}
 		info.flags |= asyncLowLatency
 		_ = ioctl(m.port, unix.TIOCSSERIAL, &info)
 	}
@@ -101,11 +109,30 @@ func (m *serialModem) setLine() error {
 
 // checkGranted finds what the driver changed, which it does without an error.
 func (s Serial) checkGranted(line *unix.Termios) error {
-	if math.Abs(float64(line.Ospeed)/float64(s.Baud)-1) > baudTolerance {
-		return fmt.Errorf("the port cannot make this rate, and offers %d baud; choose another", line.Ospeed)
+	if err := s.checkBaud(int(line.Ospeed)); err != nil {
+		return err
 	}
 	if s.RTSCTS && line.Cflag&unix.CRTSCTS == 0 {
 		return errors.New("the port has no RTS/CTS flow control; use `flow: none`")
+	}
+	return nil
+}
+
+// checkDivisor finds the rate of a PC's UART, whose driver confirms whatever it is asked for
+// and takes the nearest whole divisor. Other ports that call themselves 16550 may divide by fractions.
+func (s Serial) checkDivisor(info *serialInfo) error {
+	const port8250, port16550A, firstIOPort, pcBaudBase = 1, 4, 0x100, 115200
+	if info.uartType < port8250 || info.uartType > port16550A || info.baudBase <= 0 ||
+		info.ioPort < firstIOPort && info.baudBase != pcBaudBase || s.Baud > int(info.baudBase) {
+		return nil
+	}
+	divisor := (int(info.baudBase) + s.Baud/2) / s.Baud
+	return s.checkBaud(int(info.baudBase) / divisor)
+}
+
+func (s Serial) checkBaud(granted int) error {
+	if math.Abs(float64(granted)/float64(s.Baud)-1) > baudTolerance {
+		return fmt.Errorf("the port cannot make this rate, and offers %d baud; choose another", granted)
 	}
 	return nil
 }
@@ -123,8 +150,23 @@ func (m *serialModem) setRS485() error {
 	if wanted.RTSLow {
 		mode.flags = rs485Enabled | rs485RTSAfterSend
 	}
-	if err := ioctl(m.port, unix.TIOCSRS485, &mode); err != nil || mode.flags&rs485Enabled == 0 {
+	granted := mode
+	if ioctl(m.port, unix.TIOCSRS485, &granted) != nil {
+		granted = serialRS485{}
+	}
+	return mode.checkGranted(granted)
+}
+
+// checkGranted finds what the driver changed, which it does without an error.
+func (wanted serialRS485) checkGranted(granted serialRS485) error {
+	switch {
+	case granted.flags&rs485Enabled == 0:
 		return errors.New("the port's driver has no RS-485 mode; remove `rs485` if the adapter switches direction by itself")
+	case (granted.flags^wanted.flags)&rs485RTSOnSend != 0:
+		return errors.New("the port's driver cannot give RTS this level while sending; change `rs485.rts`, and invert the signal on the board")
+	case granted.delayBeforeMs != wanted.delayBeforeMs || granted.delayAfterMs != wanted.delayAfterMs:
+		return fmt.Errorf("the port's driver holds RTS for %d ms before and %d ms after; set `rs485.delay_before` and `delay_after` so",
+			granted.delayBeforeMs, granted.delayAfterMs)
 	}
 	return nil
 }

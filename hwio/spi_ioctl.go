@@ -64,9 +64,19 @@ type gpioLineValues struct{ bits, mask uint64 }
 func spidevBufferBytes() int {
 	text, _ := os.ReadFile("/sys/module/spidev/parameters/bufsiz")
 	if size, err := strconv.Atoi(strings.TrimSpace(string(text))); err == nil && size > 0 {
-		return size
+		return usableBufferBytes(size)
 	}
 	return 4096
+}
+
+// usableBufferBytes allows for spidev, which rounds a transfer up to the platform's alignment
+// for DMA before it compares the length with its buffer.
+func usableBufferBytes(bufferBytes int) int {
+	for alignment := 256; ; alignment /= 2 {
+		if bufferBytes >= alignment {
+			return bufferBytes &^ (alignment - 1)
+		}
+	}
 }
 
 // spiBus is an open spidev device with its buffers. They are fields of a value on the

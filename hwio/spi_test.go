@@ -94,6 +94,8 @@ func TestKernelInterfacesMatchTheCHeaders(t *testing.T) {
 		"offsetof(struct serial_rs485, delay_rts_before_send)": unsafe.Offsetof(rs485.delayBeforeMs),
 		"offsetof(struct serial_rs485, delay_rts_after_send)":  unsafe.Offsetof(rs485.delayAfterMs),
 		"offsetof(struct serial_struct, flags)":                unsafe.Offsetof(serialInfo{}.flags),
+		"offsetof(struct serial_struct, port)":                 unsafe.Offsetof(serialInfo{}.ioPort),
+		"offsetof(struct serial_struct, baud_base)":            unsafe.Offsetof(serialInfo{}.baudBase),
 	} {
 		fmt.Fprintf(&source, "_Static_assert((%s) == %#xu, \"Go has %#[2]x\");\n", expression, value)
 	}

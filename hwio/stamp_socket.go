@@ -74,7 +74,11 @@ func (s *socketStamps) startFrom(source StampSource) StampSource {
 }
 
 func (s *socketStamps) setFlags(flags int) error {
-	return mmsg.SetOption(s.conn, unix.SOL_SOCKET, unix.SO_TIMESTAMPING_NEW, flags)
+	err := mmsg.SetOption(s.conn, unix.SOL_SOCKET, unix.SO_TIMESTAMPING_NEW, flags)
+	if errors.Is(err, unix.ENOPROTOOPT) { // before Linux 5.1
+		return mmsg.SetOption(s.conn, unix.SOL_SOCKET, unix.SO_TIMESTAMPING_OLD, flags)
+	}
+	return err
 }
 
 // nicStamps returns nil if the card stamps every packet. With enable, it sets the card to do so.

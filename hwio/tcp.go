@@ -21,6 +21,9 @@ const (
 	tcpDialTimeout = 2500 * time.Millisecond
 	// tcpYieldAfter is how long a peer must be silent before a waiting one replaces it.
 	tcpYieldAfter = 500 * time.Millisecond
+	// tcpAnswerWithin is how long a peer may leave resends and probes unanswered.
+	tcpAnswerWithin = 5 * time.Second
+	tcpLookEvery    = 250 * time.Millisecond
 	// tcpUnsentBytes keeps the backlog in the link's own queue, not in the socket.
 	tcpUnsentBytes = 32 << 10
 )
@@ -40,7 +43,8 @@ type TCP struct {
 	// Connect is the "host:port" to call.
 	Connect string
 	// Timeout ends a connection whose peer has taken nothing for so long. With 0,
-	// a peer may stall for as long as it answers.
+	// a peer may stall for as long as it answers. A slow reader needs that: its kernel
+	// takes nothing until much of its buffer is free.
 	Timeout time.Duration
 
 	mu       sync.Mutex
@@ -90,6 +94,7 @@ func (t *TCP) Open(ctx context.Context) (Modem, error) {
 		_ = mmsg.SetOption(raw, unix.IPPROTO_TCP, unix.TCP_USER_TIMEOUT, int(t.Timeout.Milliseconds()))
 	}
 	m.buffer = newStreamBuffer(streamReadBytes)
+	m.watchdog = startWatchdog(tcpLookEvery, m.conn, m.checkAnswers)
 	return m, nil
 }
 
@@ -173,6 +178,39 @@ type tcpModem struct {
 	conn     *net.TCPConn
 	listener *tcpListener // nil on the calling side
 	buffer   streamBuffer
+
+	watchdog *watchdog
+	// answeredAt is when the watchdog last found nothing that waits for an answer.
+	answeredAt time.Time
+}
+
+// checkAnswers finds a peer that has vanished while there is data for it. TCP_USER_TIMEOUT
+// would also end a connection whose peer answers that it has no room.
+func (m *tcpModem) checkAnswers(context.Context) error {
+	var info *unix.TCPInfo
+	if raw, err := m.conn.SyscallConn(); err == nil && m.spec.Timeout == 0 {
+		_ = raw.Control(func(fd uintptr) { info, _ = unix.GetsockoptTCPInfo(int(fd), unix.IPPROTO_TCP, unix.TCP_INFO) })
+	}
+	if info == nil || info.Retransmits == 0 && info.Probes == 0 || m.answeredAt.IsZero() {
+		m.answeredAt = time.Now()
+		return nil
+	}
+	if min(time.Since(m.answeredAt), time.Duration(info.Last_ack_recv)*time.Millisecond) > tcpAnswerWithin {
+		return syscall.ETIMEDOUT
+	}
+	return nil
+}
+
+func (m *tcpModem) explain(err error) error {
+	if err = rootCause(m.watchdog.explain(err)); m.spec.Timeout > 0 && errors.Is(err, syscall.ETIMEDOUT) {
+		return fmt.Errorf("%v: %w; if the far end is only slow to read, remove `timeout`", m.spec, err)
+	}
+	return fmt.Errorf("%v: %w", m.spec, err)
+}
+
+// Inspect implements Inspector.
+func (m *tcpModem) Inspect() Condition {
+	return Condition{Local: m.conn.LocalAddr().String(), Peer: m.conn.RemoteAddr().String()}
 }
 
 func (m *tcpModem) Read() ([]Chunk, error) {
@@ -192,18 +230,19 @@ func (m *tcpModem) Read() ([]Chunk, error) {
 		default:
 			continue
 		}
-		return nil, fmt.Errorf("%v: %w", m.spec, rootCause(err))
+		return nil, m.explain(err)
 	}
 }
 
 func (m *tcpModem) Write(data []byte, ends []int) error {
 	if _, err := m.conn.Write(joined(data, ends)); err != nil {
-		return fmt.Errorf("%v: %w", m.spec, rootCause(err))
+		return m.explain(err)
 	}
 	return nil
 }
 
 func (m *tcpModem) Close() error {
+	m.watchdog.stop()
 	if m.listener != nil {
 		m.listener.closeIfEnded()
 	}

@@ -5,7 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"net/netip"
 	"sync"
+	"sync/atomic"
 	"syscall"
 	"time"
 
@@ -18,7 +20,9 @@ import (
 
 // UDP is a modem that is reached by UDP. It needs Local, Remote or both.
 //
-// It is a DropCounter. Its reasons when sending are no_peer, refused, unreachable,
+// It fails, to be opened again, when its interface is made anew or Remote's name moves.
+//
+// It is an Inspector and a DropCounter. Its reasons when sending are no_peer, refused, unreachable,
 // prohibited, too_big and device_queue_full; when receiving, wrong_source,
 // socket_overflow, truncated and no_stamp_header. What ICMP reports, and socket_overflow, are lower
 // bounds: one report can stand for a run of datagrams.
@@ -34,6 +38,9 @@ type UDP struct {
 	// MaxDatagramBytes makes the modem a byte stream, cut into datagrams of at most
 	// this size. With 0, each frame is one datagram.
 	MaxDatagramBytes int
+	// FitMTU makes the modem a byte stream that IP never fragments. Frames that the path's
+	// MTU holds are one datagram each, and others are cut. It replaces MaxDatagramBytes.
+	FitMTU bool
 	// Stamps chooses who takes timestamps. StampNone takes the card if it is set to stamp
 	// every packet, and else the kernel. StampNIC sets it so. With StampModem, every datagram
 	// begins with the header of docs/ranging.md, which counts towards MaxDatagramBytes.
@@ -50,7 +57,7 @@ func (u UDP) headerBytes() int {
 // Traits implements Spec.
 func (u UDP) Traits() Traits {
 	var traits Traits
-	if u.MaxDatagramBytes == 0 {
+	if u.MaxDatagramBytes == 0 && !u.FitMTU {
 		traits.Datagrams, traits.MaxFrameBytes = true, mmsg.MaxUDPBytes-u.headerBytes()
 	}
 	if host, port, err := splitUDP(u.Local); err == nil && port != 0 {
@@ -115,6 +122,21 @@ func (u UDP) open(ctx context.Context) (*udpModem, error) {
 	if err != nil {
 		return nil, err
 	}
+	probe, err := path.newProbe()
+	if err != nil {
+		return nil, err
+	}
+	m, err := u.openSocket(ctx, path)
+	if err != nil {
+		return nil, errors.Join(err, probe.socket.Close())
+	}
+	m.probe = probe
+	m.refreshRoute()
+	m.watchdog = startWatchdog(udpLookEvery, m.conn, m.checkPath)
+	return m, nil
+}
+
+func (u UDP) openSocket(ctx context.Context, path *udpPath) (*udpModem, error) {
 	conn, err := path.listen(ctx)
 	if err != nil {
 		return nil, err
@@ -125,8 +147,15 @@ func (u UDP) open(ctx context.Context) (*udpModem, error) {
 	}
 	// Without GRO, datagrams arrive singly.
 	_ = mmsg.SetOption(raw, unix.SOL_UDP, unix.UDP_GRO, 1)
+	if u.FitMTU {
+		// A socket takes the option of each family that it serves.
+		_ = mmsg.SetOption(raw, unix.SOL_IP, unix.IP_MTU_DISCOVER, unix.IP_PMTUDISC_DO)
+		_ = mmsg.SetOption(raw, unix.SOL_IPV6, unix.IPV6_MTU_DISCOVER, unix.IPV6_PMTUDISC_DO)
+	}
 
-	m := &udpModem{spec: u, path: path, conn: conn, peer: path.destination, writer: mmsg.NewWriter(raw)}
+	m := &udpModem{spec: u, path: path, conn: conn, writer: mmsg.NewWriter(raw), lookedUpAt: time.Now()}
+	m.bound = conn.LocalAddr().(*net.UDPAddr).AddrPort()
+	m.known = udpKnowledge{peer: path.destination, isOwn: map[netip.Addr]bool{}}
 	m.reader = mmsg.NewReader(raw, 1<<16, &m.Counter)
 	askForICMP(raw)
 	m.stamps = newSocketStamps(raw, path.deviceName(), m.countICMP)
@@ -143,7 +172,13 @@ type udpModem struct {
 	spec   UDP
 	path   *udpPath
 	conn   *net.UDPConn
+	bound  netip.AddrPort
 	stamps *socketStamps
+
+	probe      *routeProbe
+	watchdog   *watchdog
+	lookedUpAt time.Time   // the watchdog's
+	heard      atomic.Bool // since the watchdog looked
 
 	reader *mmsg.Reader
 	chunks []Chunk
@@ -152,8 +187,8 @@ type udpModem struct {
 	single [1]int // the end of a lone frame
 	cuts   []int  // the ends of the datagrams of a byte stream
 
-	peerMu sync.Mutex
-	peer   mmsg.Address
+	mu    sync.Mutex
+	known udpKnowledge
 }
 
 func (m *udpModem) Read() ([]Chunk, error) {
@@ -161,17 +196,18 @@ func (m *udpModem) Read() ([]Chunk, error) {
 	for len(m.chunks) == 0 {
 		messages, err := m.reader.Read()
 		if err != nil && !m.survivesRead(err) {
-			return nil, fmt.Errorf("%v: receive: %w", m.spec, err)
+			return nil, fmt.Errorf("%v: receive: %w", m.spec, m.watchdog.explain(err))
 		}
 		for i := range messages {
 			m.accept(&messages[i])
 		}
 		if len(messages) > 0 && !m.path.remote.IsValid() {
-			m.peerMu.Lock()
-			m.peer = *messages[len(messages)-1].From
-			m.peerMu.Unlock()
+			m.mu.Lock()
+			m.known.peer = *messages[len(messages)-1].From
+			m.mu.Unlock()
 		}
 	}
+	m.heard.Store(true)
 	return m.chunks, nil
 }
 
@@ -191,10 +227,13 @@ func (m *udpModem) survivesRead(err error) bool {
 }
 
 func (m *udpModem) accept(message *mmsg.Message) {
-	switch from := message.From.IP(); {
-	case m.path.isEcho(from):
-	case !m.path.admits(from):
-		m.Receiving("wrong_source", message.Datagrams())
+	switch {
+	case m.isEcho(message.From):
+	case !m.path.admits(message.From.IP()):
+		m.countStranger(message)
+	case m.spec.FitMTU && m.spec.Stamps != StampModem:
+		// What the kernel has joined stays in one piece, so that the decoder need not copy it.
+		m.chunks = append(m.chunks, Chunk{Data: message.Data, Stamp: m.stamps.arrival(message)})
 	default:
 		stamp := m.stamps.arrival(message)
 		for data := message.Data; len(data) > 0; {
@@ -205,67 +244,12 @@ func (m *udpModem) accept(message *mmsg.Message) {
 	}
 }
 
-func (m *udpModem) Write(data []byte, ends []int) error {
-	m.peerMu.Lock()
-	peer := m.peer
-	m.peerMu.Unlock()
-	if peer.IsZero() {
-		m.Sending("no_peer", len(ends))
-		return nil
-	}
-	if m.spec.MaxDatagramBytes > 0 && len(ends) > 0 {
-		return m.sendStream(peer, data[:ends[len(ends)-1]])
-	}
-	return m.send(peer, data, ends)
-}
-
-func (m *udpModem) sendStream(peer mmsg.Address, stream []byte) error {
-	const maxCuts = 1024
-	for len(stream) > 0 {
-		end := 0
-		for m.cuts = m.cuts[:0]; end < len(stream) && len(m.cuts) < maxCuts; {
-			end = min(end+m.spec.MaxDatagramBytes, len(stream))
-			m.cuts = append(m.cuts, end)
-		}
-		if err := m.send(peer, stream, m.cuts); err != nil {
-			return err
-		}
-		stream = stream[end:]
-	}
-	return nil
-}
-
-func (m *udpModem) send(peer mmsg.Address, data []byte, ends []int) error {
-	for start, retried := 0, false; len(ends) > 0; {
-		frames, err := m.writer.Send(peer, data, start, ends)
-		if err != nil || frames < len(ends) {
-			m.stamps.reports.Collect() // sendmmsg hides the error that cuts a batch short
-		}
-		if err != nil {
-			errno, _ := errors.AsType[syscall.Errno](err)
-			reason := dropReason(errno)
-			if reason == "" {
-				return fmt.Errorf("%v: send: %w", m.spec, err)
-			}
-			if !retried { // the error may be the report on an earlier datagram
-				retried = true
-				continue
-			}
-			m.Sending(reason, frames)
-		}
-		start, ends, retried = ends[frames-1], ends[frames:], false
-	}
-	return nil
-}
-
 func (m *udpModem) TakeDrops(count func(sending bool, reason string, n uint64)) {
 	m.stamps.reports.Collect()
 	m.Counter.TakeDrops(count)
 }
 
 func (m *udpModem) Close() error {
-	if err := m.conn.Close(); !errors.Is(err, net.ErrClosed) {
-		return err
-	}
-	return nil
+	m.watchdog.stop()
+	return errors.Join(closeAgain(m.conn), closeAgain(m.probe.socket))
 }

@@ -39,6 +39,6 @@ func askForICMP(conn syscall.RawConn) {
 func (m *udpModem) countICMP(report mmsg.Report) {
 	// The sender has already had an error of local origin from its own call.
 	if reason := dropReason(syscall.Errno(report.Errno)); reason != "" && report.Origin != unix.SO_EE_ORIGIN_LOCAL {
-		m.Sending(reason, 1)
+		m.countUnsent(reason, 1)
 	}
 }

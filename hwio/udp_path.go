@@ -1,6 +1,7 @@
 package hwio
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -26,6 +27,8 @@ type udpPath struct {
 	shared bool
 	// own are the addresses that this host had when the path was resolved.
 	own []hostAddress
+	// device is the interface that the socket is tied to, by a shared remote or by a zone; or nil.
+	device *net.Interface
 }
 
 type hostAddress struct {
@@ -80,6 +83,8 @@ func splitUDP(address string) (host string, port uint16, err error) {
 	return host, uint16(number), nil
 }
 
+var lookUpHost = net.DefaultResolver.LookupNetIP
+
 // lookUpUDP returns at least one address, IPv4 first, so that both ends of a link choose alike.
 func lookUpUDP(ctx context.Context, address string) ([]netip.AddrPort, error) {
 	host, port, err := splitUDP(address)
@@ -89,7 +94,7 @@ func lookUpUDP(ctx context.Context, address string) ([]netip.AddrPort, error) {
 	literal, err := netip.ParseAddr(host)
 	ips := []netip.Addr{literal}
 	if err != nil && host != "" {
-		if ips, err = net.DefaultResolver.LookupNetIP(ctx, "ip", host); err != nil {
+		if ips, err = lookUpHost(ctx, "ip", host); err != nil {
 			return nil, err
 		}
 	}
@@ -123,21 +128,27 @@ func (p *udpPath) setRemote(remote netip.AddrPort) error {
 		if err != nil {
 			return fmt.Errorf("the remote address's interface %s: %w", zone, err)
 		}
-		scope = device.Index
+		p.device, scope = device, device.Index
 	}
 	p.remote, p.destination = remote, mmsg.IPAddress(remote, scope)
-	p.shared = ip.IsMulticast() || p.isBroadcast(ip)
+	p.shared = ip.IsMulticast() || ip.Is4() && !ip.Next().IsValid()
 	return nil
 }
 
-func (p *udpPath) isBroadcast(ip netip.Addr) bool {
-	if !ip.Is4() {
-		return false
+// newProbe also finds whether the remote address is a subnet's broadcast address.
+func (p *udpPath) newProbe() (*routeProbe, error) {
+	probe, err := newRouteProbe(p.network())
+	if err != nil {
+		return nil, err
 	}
-	isLastOfSubnet := func(a hostAddress) bool {
-		return a.prefix.Bits() < 31 && a.prefix.Contains(ip) && !a.prefix.Contains(ip.Next())
+	p.shared = p.shared || p.remote.IsValid() && probe.routeTo(p.destination).broadcast
+	local := p.local.Addr()
+	if device := p.deviceOf(local); device != nil && (p.shared || local.Zone() != "") {
+		p.device, probe.device = device, device.Name
+	} else if isSpecific(local) && !local.IsMulticast() {
+		probe.sendFrom(local)
 	}
-	return !ip.Next().IsValid() || slices.ContainsFunc(p.own, isLastOfSubnet)
+	return probe, nil
 }
 
 // deviceOf returns the interface that has the address ip or is named in its zone, or nil.
@@ -168,11 +179,6 @@ func (p *udpPath) admits(from netip.AddrPort) bool {
 	return p.shared || !p.remote.IsValid() || from.Addr() == p.remote.Addr().WithZone("")
 }
 
-// isEcho reports whether from is this very socket, which hears its own multicasts and broadcasts.
-func (p *udpPath) isEcho(from netip.AddrPort) bool {
-	return p.shared && from.Port() == p.local.Port() && p.deviceOf(from.Addr()) != nil
-}
-
 // listen opens the socket.
 func (p *udpPath) listen(ctx context.Context) (*net.UDPConn, error) {
 	var config net.ListenConfig
@@ -190,7 +196,7 @@ func (p *udpPath) listen(ctx context.Context) (*net.UDPConn, error) {
 		return nil, withBindRemedy(err)
 	}
 	conn := packets.(*net.UDPConn)
-	if err := p.joinGroup(conn, device); err != nil {
+	if err := p.joinGroup(conn); err != nil {
 		return nil, errors.Join(err, conn.Close())
 	}
 	return conn, nil
@@ -213,18 +219,23 @@ func bindToDevice(conn syscall.RawConn, device *net.Interface) error {
 	return errors.Join(closed, err)
 }
 
-// joinGroup joins the local group or else, if the spec has a port to hear it on, the remote one.
-func (p *udpPath) joinGroup(conn *net.UDPConn, device *net.Interface) error {
-	group := p.local.Addr()
-	if !group.IsMulticast() {
-		group = p.remote.Addr()
+// group is the local multicast group or else, if the spec has a port to hear it on, the remote one.
+func (p *udpPath) group() netip.Addr {
+	for _, ip := range [...]netip.Addr{p.local.Addr(), p.remote.Addr()} {
+		if ip.IsMulticast() && p.local.Port() != 0 {
+			return ip
+		}
 	}
-	if !group.IsMulticast() || p.local.Port() == 0 {
+	return netip.Addr{}
+}
+
+// joinGroup fails with EADDRINUSE if the socket is a member already.
+func (p *udpPath) joinGroup(conn *net.UDPConn) error {
+	group := p.group()
+	if !group.IsValid() {
 		return nil
 	}
-	if device == nil {
-		device = p.deviceOf(group)
-	}
+	device := cmp.Or(p.deviceOf(p.local.Addr()), p.deviceOf(group))
 	join := ipv6.NewPacketConn(conn).JoinGroup
 	if group.Is4() {
 		join = ipv4.NewPacketConn(conn).JoinGroup

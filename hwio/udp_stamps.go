@@ -37,8 +37,6 @@ func (m *udpModem) WriteStamped(frame []byte) (Stamp, error) {
 // stampingModem is a UDP modem that takes its own stamps, and reports them in a header on every datagram.
 type stampingModem struct {
 	*udpModem
-	// pieceBytes is the most data in a datagram of a byte stream, or 0.
-	pieceBytes int
 	departures chan modemstamp.Header // from Read to WriteStamped
 
 	// The writer's state.
@@ -51,9 +49,7 @@ type stampingModem struct {
 
 func newStampingModem(m *udpModem) *stampingModem {
 	const lateAnswers = 16
-	s := &stampingModem{udpModem: m, departures: make(chan modemstamp.Header, lateAnswers), timer: time.NewTimer(0)}
-	s.pieceBytes, m.spec.MaxDatagramBytes = max(m.spec.MaxDatagramBytes-modemstamp.HeaderBytes, 0), 0
-	return s
+	return &stampingModem{udpModem: m, departures: make(chan modemstamp.Header, lateAnswers), timer: time.NewTimer(0)}
 }
 
 func (m *stampingModem) StartStamps() StampSource { return StampModem }
@@ -93,7 +89,8 @@ func (m *stampingModem) Write(data []byte, ends []int) error {
 
 // write gives the first datagram the header h, and the others a plain one.
 func (m *stampingModem) write(h modemstamp.Header, data []byte, ends []int) error {
-	if m.pieceBytes > 0 && len(ends) > 0 {
+	pieceBytes := m.cutBytes(modemstamp.HeaderBytes+longestPiece(0, ends)) - modemstamp.HeaderBytes
+	if pieceBytes > 0 && len(ends) > 0 {
 		ends = ends[len(ends)-1:]
 	}
 	m.datagrams, m.ends = m.datagrams[:0], m.ends[:0]
@@ -101,14 +98,15 @@ func (m *stampingModem) write(h modemstamp.Header, data []byte, ends []int) erro
 	for _, end := range ends {
 		for start < end {
 			piece := data[start:end]
-			if m.pieceBytes > 0 {
-				piece = piece[:min(len(piece), m.pieceBytes)]
+			if pieceBytes > 0 {
+				piece = piece[:min(len(piece), pieceBytes)]
 			}
 			m.datagrams = append(h.Append(m.datagrams), piece...)
 			m.ends, start, h = append(m.ends, len(m.datagrams)), start+len(piece), modemstamp.Header{}
 		}
 	}
-	return m.udpModem.Write(m.datagrams, m.ends)
+	_, err := m.send(m.datagrams, 0, m.ends)
+	return err
 }
 
 func (m *stampingModem) WriteStamped(frame []byte) (Stamp, error) {

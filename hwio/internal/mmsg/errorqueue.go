@@ -12,14 +12,23 @@ import (
 // Times are SO_TIMESTAMPING's stamps, in nanoseconds since 1970. Zero is none.
 type Times struct{ Software, Hardware int64 }
 
-// read takes three timespecs of 64-bit fields, of which the second is unused.
+// read takes three timespecs, of which the second is unused. Their fields have 64 bits, or in
+// the old form those of a long. Some kernels give the old form whichever was asked for.
 func (t *Times) read(h *unix.Cmsghdr, value []byte) {
-	nanos := func(b []byte) int64 {
-		return int64(binary.NativeEndian.Uint64(b))*1e9 + int64(binary.NativeEndian.Uint64(b[8:]))
+	if h.Level != unix.SOL_SOCKET || h.Type != unix.SO_TIMESTAMPING_NEW && h.Type != unix.SO_TIMESTAMPING_OLD {
+		return
 	}
-	if h.Level == unix.SOL_SOCKET && h.Type == unix.SO_TIMESTAMPING_NEW && len(value) >= 48 {
-		t.Software, t.Hardware = nanos(value), nanos(value[32:])
+	const fields = 6
+	var field [fields]int64
+	for i := range field {
+		switch len(value) {
+		case fields * 8:
+			field[i] = int64(binary.NativeEndian.Uint64(value[8*i:]))
+		case fields * 4:
+			field[i] = int64(binary.NativeEndian.Uint32(value[4*i:]))
+		}
 	}
+	t.Software, t.Hardware = field[0]*1e9+field[1], field[4]*1e9+field[5]
 }
 
 // nextControl splits off the first control message, or returns nil.

@@ -72,6 +72,19 @@ func (a *Address) IP() netip.AddrPort {
 // IsZero reports whether a is no address.
 func (a *Address) IsZero() bool { return a.length == 0 }
 
+// Bind binds a socket to the address.
+func (a *Address) Bind(fd int) error { return a.call(unix.SYS_BIND, fd) }
+
+// Connect connects a datagram socket to the address. The zero Address disconnects it.
+func (a *Address) Connect(fd int) error { return a.call(unix.SYS_CONNECT, fd) }
+
+func (a *Address) call(trap uintptr, fd int) error {
+	if _, _, errno := unix.Syscall(trap, uintptr(fd), uintptr(unsafe.Pointer(&a.raw)), unsafe.Sizeof(a.raw)); errno != 0 {
+		return errno
+	}
+	return nil
+}
+
 func (a *Address) inet4() *unix.RawSockaddrInet4 {
 	return (*unix.RawSockaddrInet4)(unsafe.Pointer(&a.raw))
 }

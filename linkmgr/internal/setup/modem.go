@@ -18,6 +18,7 @@ var modemTypes = map[string]func(*config.Section) hwio.Spec{
 	"spi":    readSPI,
 	"tcp":    readTCP,
 	"udp":    readUDP,
+	"zmq":    readZMQ,
 }
 
 // readModem returns nil if the link's modem cannot be told.

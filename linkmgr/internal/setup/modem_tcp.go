@@ -16,6 +16,6 @@ func readTCP(s *config.Section) hwio.Spec {
 	return &hwio.TCP{
 		Listen:  config.Value(s, "listen", "", config.ParseLocalEndpoint),
 		Connect: config.Value(s, "connect", "", config.ParseRemoteEndpoint),
-		Timeout: s.Duration("timeout", 5*time.Second, 200*time.Millisecond, 24*time.Hour),
+		Timeout: s.Duration("timeout", 0, 200*time.Millisecond, 24*time.Hour),
 	}
 }
