@@ -78,7 +78,7 @@ func (m *udpModem) send(data []byte, start int, ends []int) (int, error) {
 				return start, fmt.Errorf("%v: send: %w", m.spec, m.watchdog.explain(err))
 			}
 			if errno == unix.EMSGSIZE && m.spec.FitMTU {
-				if _, route := m.refreshRoute(); m.spec.Stamps != StampModem && route.payloadBytes > 0 && route.payloadBytes < longest {
+				if _, route := m.refreshRoute(); route.payloadBytes > 0 && route.payloadBytes < longest {
 					return start, nil
 				}
 			}

@@ -1,6 +1,7 @@
 package hwio
 
 import (
+	"slices"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -89,12 +90,28 @@ func (m *stampingModem) Write(data []byte, ends []int) error {
 
 // write gives the first datagram the header h, and the others a plain one.
 func (m *stampingModem) write(h modemstamp.Header, data []byte, ends []int) error {
-	pieceBytes := m.cutBytes(modemstamp.HeaderBytes+longestPiece(0, ends)) - modemstamp.HeaderBytes
-	if pieceBytes > 0 && len(ends) > 0 {
+	for start := 0; len(ends) > 0; {
+		m.cut(h, data, start, ends)
+		reached, err := m.send(m.datagrams, 0, m.ends)
+		if err != nil || reached == len(m.datagrams) {
+			return err
+		}
+		// The MTU has fallen.
+		if sent := slices.Index(m.ends, reached) + 1; sent > 0 {
+			start, h = start+reached-sent*modemstamp.HeaderBytes, modemstamp.Header{}
+		}
+		ends = ends[len(ends)-1:]
+	}
+	return nil
+}
+
+// cut makes the datagrams for the data from start on.
+func (m *stampingModem) cut(h modemstamp.Header, data []byte, start int, ends []int) {
+	pieceBytes := m.cutBytes(modemstamp.HeaderBytes+longestPiece(start, ends)) - modemstamp.HeaderBytes
+	if pieceBytes > 0 {
 		ends = ends[len(ends)-1:]
 	}
 	m.datagrams, m.ends = m.datagrams[:0], m.ends[:0]
-	start := 0
 	for _, end := range ends {
 		for start < end {
 			piece := data[start:end]
@@ -105,8 +122,6 @@ func (m *stampingModem) write(h modemstamp.Header, data []byte, ends []int) erro
 			m.ends, start, h = append(m.ends, len(m.datagrams)), start+len(piece), modemstamp.Header{}
 		}
 	}
-	_, err := m.send(m.datagrams, 0, m.ends)
-	return err
 }
 
 func (m *stampingModem) WriteStamped(frame []byte) (Stamp, error) {
