@@ -123,23 +123,16 @@ func (e *encoder) forgetOldest() {
 
 func (e *encoder) nextRepair(clock time.Duration) []byte {
 	for e.due.Len() > 0 {
-		lane := e.due.Pop()
-		if lane.listed = false; lane.window.Len() > 0 && lane.credit >= 1 {
+		lane := *e.due.At(0)
+		if lane.window.Len() > 0 && lane.credit >= 1 {
 			lane.credit--
-			e.list(lane)
 			e.repairedLast = true
 			e.layer.totals.Sent++
 			return e.sum(lane, clock)
 		}
+		e.due.Pop().listed = false
 	}
 	return nil
-}
-
-func (e *encoder) list(lane *sendLane) {
-	if lane.credit >= 1 && !lane.listed {
-		lane.listed = true
-		e.due.Push(lane)
-	}
 }
 
 // sum returns a repair unit that covers a lane's window.
@@ -191,7 +184,10 @@ func (e *encoder) tick(clock time.Duration) {
 				least = max(1, min(least, spareBytes/float64(len((*lane.window.At(0)).data)+addedBytes)))
 			}
 			lane.credit = min(lane.credit+spans*max(least, settings.overhead()*float64(lane.window.Len())), maxCredit)
-			e.list(lane)
+			if !lane.listed && lane.credit >= c.run(settings.overhead()*float64(lane.window.Len())) {
+				lane.listed = true
+				e.due.Push(lane)
+			}
 		}
 	}
 }

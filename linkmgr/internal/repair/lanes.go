@@ -1,6 +1,7 @@
 package repair
 
 import (
+	"math"
 	"slices"
 	"time"
 )
@@ -29,6 +30,16 @@ type class struct {
 func lanesFor(units int) int {
 	wide := min(units, wideLanes*wideQuota)
 	return (wide+wideQuota-1)/wideQuota + (units-wide+narrowQuota-1)/narrowQuota
+}
+
+// run is how many repair packets a lane sends together, of so many in a span. The windows of
+// fast traffic outgrow the processor's caches, and a run fetches one from memory only once.
+func (c *class) run(perSpan float64) float64 {
+	const runsPerSpan, longestRun = 3, 8
+	if c.width <= wideLanes {
+		return 1
+	}
+	return max(1, min(math.Floor(perSpan/runsPerSpan), longestRun))
 }
 
 func (c *class) nextLane(class int, clock, span time.Duration) *sendLane {
