@@ -135,7 +135,9 @@ func BenchmarkPathsFading(b *testing.B) {
 		channel: []string{"--range-km", "5000", "--loss", "0.001", "--fade-every", "1s", "--fade-for", "20ms"},
 	}
 	goodput := &figure{name: "TCP over OISL 312.5M with ARQ, 5,000 km, loss 0.001, a 20 ms fade each second", unit: "Mbit/s"}
-	alternate(b, func(b *testing.B) { goodput.add(b, secondHalf(b, pathTime(20*time.Second), p.connect(b, p.channel))[0]) })
+	alternate(b, func(b *testing.B) {
+		goodput.add(b, secondHalf(b, pathTime(20*time.Second), p.connect(b, p.channel))[0])
+	})
 	report(goodput, given("the line allows", "Mbit/s", oislDataRate312*tcpShare), atLeast(0.92))
 }
 
