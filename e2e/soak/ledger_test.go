@@ -2,104 +2,200 @@ package soak
 
 import (
 	"fmt"
-	"strconv"
+	"maps"
+	"slices"
+	"strings"
 
 	"spacegw/internal/status"
-	"spacegw/internal/testkit/rig"
 )
 
-// reading is the counters of one direction of a link.
-type reading struct {
-	rig.NumberedCounts
-	// The sender has dropped some frames from its queue, and taken others to send.
-	queueDrops, taken uint64
-	delivered         uint64
-	// troubles sums every counter that can stand for a loss on the way.
-	troubles uint64
+// tally is named counts of one direction of a link: the test's own, and both gateways'.
+type tally map[string]int64
+
+// The counts beside the gateways' drop reasons, which follow the prefixes tx and rx.
+const (
+	offered    = "offered" // to the sender's TAP, whether or not that had a carrier
+	arrived    = "arrived" // at the receiver's TAP
+	taken      = "tx packets"
+	delivered  = "rx packets"
+	missed     = "rx missed"
+	unmeasured = "rx unmeasured gaps"
+	txPasses   = "tx passes"
+	rxPasses   = "rx passes"
+)
+
+// beforeTaken are the reasons for which a sender drops a packet instead of taking it.
+var beforeTaken = []string{"queue_full", "codel", "device_full", "link_down", "hold_expired", "hold_full"}
+
+func (t tally) sum(prefix string, reasons ...string) (total int64) {
+	for _, reason := range reasons {
+		total += t[prefix+" "+reason]
+	}
+	return total
 }
 
-func (b *testbed) read() [][2]reading {
-	gateways := [2]status.Gateway{b.GatewayA.Status(), b.GatewayB.Status()}
-	readings := make([][2]reading, len(b.links))
-	for n, link := range b.links {
-		for side, stream := range link.streams {
-			tx, receiver := gateways[side].Links[n].TX, gateways[1-side].Links[n]
-			r := reading{NumberedCounts: stream.Counts(), taken: tx.Packets, delivered: receiver.RX.Packets}
-			for _, reason := range []string{"queue_full", "codel", "link_down"} {
-				r.queueDrops += tx.Dropped[reason]
-			}
-			r.troubles = tx.Dropped.Total() - r.queueDrops - tx.Dropped["device_full"] +
-				receiver.RX.Dropped.Total() + receiver.RX.Uncorrectable + receiver.RX.NoiseBytes
-			if receiver.DataLink != nil {
-				for _, channel := range receiver.DataLink.Channels {
-					r.troubles += channel.MissingFrames
-				}
-			}
-			readings[n][side] = r
+func (t tally) since(before tally) tally {
+	change := tally{}
+	for name, count := range t {
+		if count != before[name] {
+			change[name] = count - before[name]
 		}
 	}
-	return readings
+	return change
 }
 
-func (r reading) since(before reading) reading {
-	return reading{
-		NumberedCounts: rig.NumberedCounts{Refused: r.Refused - before.Refused, Accepted: r.Accepted - before.Accepted, Arrived: r.Arrived - before.Arrived},
-		queueDrops:     r.queueDrops - before.queueDrops, taken: r.taken - before.taken,
-		delivered: r.delivered - before.delivered, troubles: r.troubles - before.troubles,
+func (t tally) String() string {
+	var parts []string
+	for _, name := range slices.Sorted(maps.Keys(t)) {
+		parts = append(parts, fmt.Sprint(name, " ", t[name]))
 	}
+	return strings.Join(parts, ", ")
 }
 
-// harm is what a step does to a link on purpose.
+func (b *testbed) read() [][2]tally {
+	gateways := [2]status.Gateway{b.GatewayA.Status(), b.GatewayB.Status()}
+	tallies := make([][2]tally, len(b.links))
+	for n, link := range b.links {
+		for side, stream := range link.streams {
+			sender, receiver, own := &gateways[side].Links[n], &gateways[1-side].Links[n], stream.Counts()
+			counts := map[string]uint64{
+				offered: own.Refused + own.Accepted, arrived: own.Arrived, taken: sender.TX.Packets, delivered: receiver.RX.Packets,
+				unmeasured: receiver.RX.UnmeasuredGaps, txPasses: sender.Passes, rxPasses: receiver.Passes,
+			}
+			if count := link.promises[side].missed; count != nil {
+				counts[missed] = count(receiver)
+			}
+			for prefix, drops := range map[string]status.Drops{"tx ": sender.TX.Dropped, "rx ": receiver.RX.Dropped} {
+				for reason, count := range drops {
+					counts[prefix+reason] = count
+				}
+			}
+			tallies[n][side] = tally{}
+			for name, count := range counts {
+				tallies[n][side][name] = int64(count)
+			}
+		}
+	}
+	return tallies
+}
+
+// harm is what a step may cost a link.
 type harm int
 
 const (
-	noHarm    harm = iota
-	bitErrors      // which the receiver must count
-	outage         // which loses frames unseen
-	restart        // which also resets the counters
+	noHarm  harm = iota
+	damage       // takes frames, or their order, while the link stays up
+	outage       // takes the link down
+	restart      // of gateway B
 )
 
-// account is where a link's frames went.
-type account struct{ offered, arrived, refused, queueDrops, bitErrors, injected, unprovoked uint64 }
+// entry is one step of one direction, after which nothing is under way.
+type entry struct {
+	tally
+	promise
+	harm  harm
+	holds bool
+	// fromB and away are for a restart: away is the test's own counts until B ran again.
+	// B's counts are those of its new process.
+	fromB bool
+	away  tally
+}
 
-// book enters a step after which nothing is under way, and returns what does not add up.
-func (a *account) book(r reading, suffered harm) (problem string) {
-	a.offered, a.arrived, a.refused = a.offered+r.Refused+r.Accepted, a.arrived+r.Arrived, a.refused+r.Refused
-	if suffered == restart {
-		a.injected += r.Accepted - r.Arrived
-		return ""
+// ownedByB is what a process of B's that is gone was given, and what it delivered.
+func (e *entry) ownedByB() (given, passedOn int64) {
+	if e.fromB {
+		return e.away[offered], 0
 	}
-	a.queueDrops += r.queueDrops
-	lost := r.taken - r.delivered
-	switch suffered {
-	case noHarm:
-		a.unprovoked += lost
-	case bitErrors:
-		a.bitErrors += lost
-	default:
-		a.injected += lost
+	return 0, e.away[arrived]
+}
+
+// lost counts the packets that were offered, and neither dropped before they were taken nor arrived.
+func (e *entry) lost() int64 {
+	return e.tally[offered] - e.sum("tx", beforeTaken...) - e.tally[arrived]
+}
+
+// stalled reports that the machine has done more harm than the step meant to.
+func (e *entry) stalled() bool {
+	return e.harm < outage && e.tally[txPasses]+e.tally[rxPasses]+e.sum("rx", "socket_overflow") > 0
+}
+
+// breach returns the promise that was broken, or nothing.
+func (e *entry) breach() string {
+	given, passedOn := e.ownedByB()
+	lost, harm := e.lost(), e.harm
+	if e.stalled() {
+		harm = outage
+	}
+	// A packet that was cut off as it was sent is counted by itself.
+	givenUp := e.sum("tx", e.givenUp...)*e.packetsPerCount + e.sum("tx", "interrupted")
+	counted := e.tally[missed]*e.packetsPerCount + e.sum("rx", "incomplete_packet")
+	if e.packetsPerCount == 1 {
+		counted = e.tally[missed]
 	}
 	switch {
-	case r.Accepted != r.taken+r.queueDrops:
-		return "the sender's counters do not add up to what it was given"
-	case r.Arrived != r.delivered:
+	case e.tally[offered]-given != e.tally[taken]+e.sum("tx", beforeTaken...):
+		return "the sender's counters do not add up to what it was offered"
+	case e.tally[arrived]-passedOn != e.tally[delivered]:
 		return "the receiver's counter differs from what arrived"
-	case lost > 0 && suffered != outage && r.troubles == 0:
-		return fmt.Sprint(lost, " frames were lost, and no counter shows it")
+	case e.sum("tx", "link_down") > 0 && (harm < outage || e.holds), e.sum("tx", "hold_expired", "hold_full") > 0:
+		return "the sender dropped packets for a reason that did not hold"
+	case harm == noHarm && (lost > 0 || e.tally[missed] > 0):
+		return "a loss, or the count of one, on a path that lost nothing"
+	case e.lossless && harm != restart && lost > 0:
+		return "a reliable channel lost packets"
+	case e.givenUp != nil && lost > given+givenUp:
+		return "the sender takes lost packets for delivered"
+	case e.givenUp != nil:
+	case harm == restart:
+		// Nobody can count what was sent to a process that is gone, or lay in it.
+		if lost > e.away[offered]+e.tally[missed]*e.packetsPerCount+e.away[untilUp] {
+			return "more was lost than was offered while the peer was away"
+		}
+	case lost > counted && e.tally[unmeasured] == 0:
+		return "the loss is neither counted nor marked as unmeasured"
+	case e.packetsPerCount == 1 && counted > lost:
+		return "more was counted than was lost"
 	}
 	return ""
 }
 
-func formatAccounts(links []*soakLink, accounts []account) string {
-	var rows [][]string
-	for n, a := range accounts {
-		row := []string{links[n].title}
-		for _, count := range []uint64{a.offered, a.arrived, a.refused, a.queueDrops, a.bitErrors, a.injected, a.unprovoked} {
-			row = append(row, strconv.FormatUint(count, 10))
-		}
-		rows = append(rows, row)
+// untilUp, in an entry's away, is what was offered from B's new start until traffic crossed again.
+const untilUp = "until up"
+
+// account is where a link's packets went.
+type account struct {
+	offered, arrived, stalls int64
+	// dropped is by the sender's reason, and lost by the step in which it happened.
+	dropped, lost tally
+}
+
+func (a *account) book(step string, e *entry) {
+	if a.dropped == nil {
+		a.dropped, a.lost = tally{}, tally{}
 	}
+	a.offered, a.arrived = a.offered+e.tally[offered], a.arrived+e.tally[arrived]
+	for _, reason := range beforeTaken {
+		if count := e.sum("tx", reason); count > 0 {
+			a.dropped[reason] += count
+		}
+	}
+	if e.stalled() {
+		a.stalls++
+	}
+	if e.lost() > 0 {
+		a.lost[step] += e.lost()
+	}
+}
+
+func formatAccounts(links []*soakLink, accounts []account) string {
 	var text status.Text
-	text.Table([]string{"link", "offered", "arrived", "refused by the TAP", "queue drops", "bit errors", "outages", "other, counted"}, rows)
+	for n, a := range accounts {
+		text.Line("%s: %d offered, %d arrived", links[n].title, a.offered, a.arrived)
+		text.Row("dropped", "%v", a.dropped)
+		text.Row("lost in", "%v", a.lost)
+		if a.stalls > 0 {
+			text.Row("stalls", "%d steps were judged as outages, since the link went down or a socket overflowed", a.stalls)
+		}
+	}
 	return text.String()
 }

@@ -2,6 +2,9 @@ package soak
 
 import (
 	"fmt"
+	"os"
+	"regexp"
+	"strings"
 	"syscall"
 	"testing"
 	"time"
@@ -12,92 +15,171 @@ import (
 // step is one kind of trouble, under traffic.
 type step struct {
 	name string
-	load float64 // as a share of the line rate
-	// act lasts for about a pause.
-	act  func(b *testbed, pause time.Duration)
-	harm func(b *testbed, link int) harm
+	harm harm
+	load float64 // as a share of the line rate; 0 is usualLoad
+	// channel gives the emulators' flags, and struck is the count in their reports that shows the fault.
+	channel func(b *testbed, link *soakLink) string
+	struck  string
+	// act lasts for about b.pause. Without one, the step just waits.
+	act func(b *testbed)
 }
 
 const usualLoad = 0.2
 
-func everywhere(h harm) func(*testbed, int) harm { return func(*testbed, int) harm { return h } }
-func wait(_ *testbed, pause time.Duration)       { time.Sleep(pause) }
-
-// swap changes the emulators, which is a restart of each UDP modem.
-func swap(name string, options func(*soakLink) []string) step {
-	return step{name, usualLoad, func(b *testbed, pause time.Duration) {
-		b.setChannels(options)
-		b.WaitUp()
-		time.Sleep(pause / 4)
-	}, everywhere(outage)}
+func flags(text string) func(*testbed, *soakLink) string {
+	return func(*testbed, *soakLink) string { return text }
 }
 
 var steps = []step{
-	{"calm", usualLoad, wait, everywhere(noHarm)},
-	{"overload", 2, wait, everywhere(noHarm)},
-	{"reload", usualLoad, reload, func(b *testbed, link int) harm {
-		if link == (b.reloads-1)%len(b.links) {
-			return restart
-		}
-		return noHarm
+	{name: "calm"},
+	{name: "overload", load: 2},
+	{name: "reloads", act: reload},
+	{name: "rate changes", act: changeRates},
+	{name: "duplicates", channel: flags("--duplicate 0.1 --lateness 20ms"), struck: "duplicated"},
+	{name: "echo", channel: flags("--echo 0.2"), struck: "echoed"},
+	{name: "reordering", harm: damage, channel: flags("--reorder 0.05 --lateness 20ms"), struck: "reordered"},
+	{name: "bit errors", harm: damage, struck: "flipped_bits", channel: func(_ *testbed, link *soakLink) string {
+		return fmt.Sprint("--a-ber ", link.bitErrorRate[rig.SideA], " --b-ber ", link.bitErrorRate[rig.SideB])
 	}},
-	swap("noise sets in", func(l *soakLink) []string { return []string{"--ber", fmt.Sprint(l.bitErrorRate)} }),
-	{"bit errors", usualLoad, wait, everywhere(bitErrors)},
-	swap("fades set in", func(*soakLink) []string { return []string{"--fade-every", "1700ms", "--fade-for", "300ms"} }),
-	{"fades", usualLoad, wait, everywhere(outage)},
-	{"modems away", usualLoad, func(b *testbed, pause time.Duration) {
+	{name: "bursts and slips", harm: damage, struck: "slips", channel: func(b *testbed, _ *soakLink) string {
+		return fmt.Sprint("--loss 0.005 --burst 0.01 --burst-bits 2000 --slip 0.01 --stream=", b.rounds%2 == 1)
+	}},
+	{name: "fades", harm: damage, struck: "faded", channel: func(b *testbed, _ *soakLink) string {
+		return fmt.Sprintf("--fade-every %v --fade-min 5ms --fade-for %v --fade-noise=%t", b.pause/2, min(b.pause/5, timeout/2), b.rounds%2 == 1)
+	}},
+	{name: "one-way outage", harm: outage, struck: "faded", act: func(b *testbed) { time.Sleep(b.pause + timeout) },
+		channel: func(b *testbed, _ *soakLink) string {
+			return fmt.Sprintf("--%[1]c-outage-at %[2]v --%[1]c-outage-for %[3]v", 'a'+b.rounds%2, b.pause/2, timeout+b.pause/2)
+		}},
+	{name: "modems away", harm: outage, act: func(b *testbed) {
+		time.Sleep(b.pause / 4)
 		b.stopChannels()
 		b.cable.Unplug()
-		time.Sleep(pause / 2)
+		time.Sleep(b.pause / 2)
 		b.cable.Plug()
-		b.setChannels(func(*soakLink) []string { return nil })
-		b.WaitUp()
-	}, everywhere(outage)},
-	{"peer killed", usualLoad, func(b *testbed, pause time.Duration) {
-		b.GatewayB.Kill()
-		time.Sleep(time.Duration(b.reloads%3) * pause / 3) // sometimes unnoticed
-		b.GatewayB.Restart()
-		b.WaitUp()
-		time.Sleep(pause / 2)
-	}, everywhere(restart)},
+		b.setChannels(nil)
+	}},
+	{name: "peer restarted", harm: restart, act: restartPeer},
 }
 
-func reload(b *testbed, pause time.Duration) {
-	time.Sleep(pause / 4)
-	b.reloads++
-	b.GatewayA.Configure(b.config(rig.SideA))
+// reload applies a new timeout to every link, and then refuses a file that would change it again.
+func reload(b *testbed) {
+	time.Sleep(b.pause / 3)
+	good := b.config(rig.SideA, timeout+time.Duration(1+b.rounds%2)*time.Millisecond)
+	b.GatewayA.Configure(good)
 	b.GatewayA.Signal(syscall.SIGHUP)
-	b.GatewayA.Until("the reload", func() bool { return b.GatewayA.Status().Reloads.Applied == uint64(b.reloads) })
-	b.WaitUp()
-	time.Sleep(pause / 4)
+	b.GatewayA.Until("the reload", func() bool { return b.GatewayA.Status().Reloads.Applied == uint64(b.rounds+1) })
+	time.Sleep(b.pause / 3)
+	b.GatewayA.Configure(strings.Replace(b.config(rig.SideA, timeout), `send_key_file: "`, `send_key_file: "/missing`, 1))
+	b.GatewayA.Signal(syscall.SIGHUP)
+	b.GatewayA.Until("the refusal", func() bool { return b.GatewayA.Status().Reloads.Refused == uint64(b.rounds+1) })
+	time.Sleep(b.pause / 3)
+}
+
+func changeRates(b *testbed) {
+	for _, share := range []float64{0.5, 1} {
+		for n, link := range b.links {
+			for side, gateway := range []*rig.Gateway{b.GatewayA, b.GatewayB} {
+				gateway.Command("link", "rate", fmt.Sprint("sat", n), fmt.Sprintf("%.0f", share*link.rateBps[side])).Want(0)
+			}
+		}
+		time.Sleep(b.pause / 2)
+	}
+}
+
+// restartPeer kills or stops B under traffic, sometimes for too short a time to be missed.
+func restartPeer(b *testbed) {
+	time.Sleep(b.pause / 4)
+	if b.rounds%2 == 0 {
+		b.GatewayB.Kill()
+	} else {
+		b.GatewayB.Stop()
+	}
+	time.Sleep(time.Duration(b.rounds%3) * b.pause / 3)
+	// With nothing under way at its start, the new process's counters can be held to the test's.
+	b.setLoad(0)
+	b.noteRestart()
+	b.GatewayB.Restart()
+	b.setLoad(usualLoad)
+	b.noteRecovery()
+	time.Sleep(b.pause / 2)
 }
 
 // TestSoak checks every frame as it arrives, and after each step accounts for those that did not.
+// SOAK_STEPS, a regular expression, picks steps.
 func TestSoak(t *testing.T) {
-	pause, rateScale := 5*time.Second, 1.0
+	pause, rateScale := 4*time.Second, 1.0
 	if length(t) == 0 {
-		pause, rateScale = time.Second, 0.2
+		pause, rateScale = 400*time.Millisecond, 0.2
 	}
-	b := newTestbed(t, rateScale)
-	accounts, samples, before := make([]account, len(b.links)), []rig.Footprint{b.GatewayA.Footprint()}, b.read()
-	defer func() { t.Logf("after %d rounds:\n%s", len(samples)-1, formatAccounts(b.links, accounts)) }()
-	for start := time.Now(); !t.Failed() && (len(samples) == 1 || time.Since(start) < length(t)); {
+	b, picked := newTestbed(t, pause, rateScale), regexp.MustCompile(os.Getenv("SOAK_STEPS"))
+	samples := []rig.Footprint{b.GatewayA.Footprint()}
+	defer func() { t.Logf("after %d rounds:\n%s", b.rounds, formatAccounts(b.links, b.accounts)) }()
+	for start := time.Now(); !t.Failed() && (b.rounds == 0 || time.Since(start) < length(t)); b.rounds++ {
 		for _, s := range steps {
-			b.setLoad(s.load)
-			s.act(b, pause)
-			b.drain()
-			after := b.read()
-			for n, link := range b.links {
-				for side := range link.streams {
-					change := after[n][side].since(before[n][side])
-					if problem := accounts[n].book(change, s.harm(b, n)); problem != "" {
-						t.Errorf("%s, %s, from %c: %s: %+v", s.name, link.title, 'A'+side, problem, change)
-					}
-				}
+			if picked.MatchString(s.name) {
+				b.run(s)
 			}
-			before = after
 		}
 		samples = append(samples, b.GatewayA.Footprint())
 	}
 	wantFlat(t, samples)
+}
+
+func (b *testbed) run(s step) {
+	if s.channel != nil {
+		b.setChannels(s.channel)
+	}
+	b.setLoad(max(s.load, usualLoad))
+	if s.act != nil {
+		s.act(b)
+	} else {
+		time.Sleep(b.pause)
+	}
+	b.drain()
+	if s.channel != nil {
+		// The emulators change only while no packet is under way, so that they lose none by it.
+		if struck := b.setChannels(nil); struck[s.struck] == 0 {
+			b.t.Errorf("%s: the fault never struck: %v", s.name, struck)
+		}
+	}
+	b.closeBooks(s)
+}
+
+// closeBooks gives the counters time to settle, since a sender counts a loss only when it gives up.
+func (b *testbed) closeBooks(s step) {
+	for deadline := time.Now().Add(15 * time.Second); ; time.Sleep(50 * time.Millisecond) {
+		after, last := b.read(), time.Now().After(deadline)
+		entries := make([][2]entry, len(b.links))
+		var breaches []string
+		for n, link := range b.links {
+			for side := range link.streams {
+				e := &entries[n][side]
+				*e = entry{tally: after[n][side].since(b.before[n][side]), promise: link.promises[side], harm: s.harm, holds: link.holds}
+				switch {
+				case s.harm == restart:
+					e.fromB, e.away = side == int(rig.SideB), b.away[n][side]
+				case s.channel != nil && link.channel == nil:
+					e.harm = noHarm
+				case s.channel != nil && link.continuous:
+					e.harm = max(s.harm, damage)
+				}
+				if breach := e.breach(); breach != "" {
+					breaches = append(breaches, fmt.Sprintf("round %d, %s, %s, from %c: %s: %d lost; %v", b.rounds, s.name, link.title, 'A'+side, breach, e.lost(), e.tally))
+				}
+			}
+		}
+		if breaches != nil && !last {
+			continue
+		}
+		for _, breach := range breaches {
+			b.t.Error(breach)
+		}
+		for n := range entries {
+			b.accounts[n].book(s.name, &entries[n][rig.SideA])
+			b.accounts[n].book(s.name, &entries[n][rig.SideB])
+		}
+		b.before = after
+		return
+	}
 }

@@ -2,7 +2,10 @@ package soak
 
 import (
 	"cmp"
+	"encoding/json"
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -10,51 +13,27 @@ import (
 	"spacegw/internal/testkit/rig"
 )
 
-// soakLink is a link, and what it is put through.
-type soakLink struct {
-	rig.Link
-	title   string
-	rateBps float64
-	// bitErrorRate makes its code fail now and then. A link without one runs over the cable.
-	bitErrorRate float64
-	halfDuplex   bool
-
-	channel *rig.Process
-	streams [2]*rig.Numbered // by the side that sends
-}
-
-func soakLinks(t *testing.T) []*soakLink {
-	secured, _ := rig.SecuredLink(t, "uslp", "reliable: true", "")
-	skylink, key := rig.Link{Protocol: "skylink"}, rig.NewKey(t)
-	for side, identity := range []string{"GROUND", "SAT"} {
-		skylink.SideKeys[side] = fmt.Sprintf("skylink: {identity: %s, key_file: %q, keep_alive: 200ms, burst_gap: 100ms, arq: {timeout: 2s}, "+
-			"tdd: {min_window: 30ms, max_window: 200ms, step: 30ms, gap: 100ms, tail: 15ms, holdoff: 10ms}}", identity, key.Path)
-	}
-	return []*soakLink{
-		{title: "oisl, ARQ", Link: rig.Link{Keys: "oisl: {arq: {holdoff_frames: 32, max_retx: 3}}"}, rateBps: 20e6, bitErrorRate: 8e-3},
-		{title: "oisl, serial", rateBps: 2e6},
-		{title: "ngslp, RS", Link: rig.Link{Protocol: "ngslp", Keys: "ngslp: {coding: {rs_interleave: 4, randomize: true}}"}, rateBps: 10e6, bitErrorRate: 4e-3},
-		{title: "uslp, COP-1, SDLS", Link: secured, rateBps: 10e6, bitErrorRate: 2e-6},
-		{title: "aos", Link: rig.Link{Protocol: "aos"}, rateBps: 5e6, bitErrorRate: 4e-3},
-		{title: "skylink, ARQ, HMAC", Link: skylink, rateBps: 400e3, bitErrorRate: 5e-3, halfDuplex: true},
-		{title: "hrdl", Link: rig.Link{Protocol: "hrdl"}, rateBps: 5e6, bitErrorRate: 1e-6},
-	}
-}
+// timeout is how long a link may go unheard.
+const timeout = 1500 * time.Millisecond
 
 // testbed is two gateways with every link between them. Gateway A is never restarted.
 type testbed struct {
 	*rig.Pair
-	t       *testing.T
-	links   []*soakLink
-	cable   *rig.Cable
-	seed    int
-	reloads int
+	t            *testing.T
+	links        []*soakLink
+	cable        *rig.Cable
+	pause        time.Duration // how long a step lasts
+	seed, rounds int
+
+	// These are by link, and by the side that sends.
+	before, away [][2]tally
+	accounts     []account
 }
 
 // newTestbed gives the hosts no address on the links, so that only the test's frames cross.
-func newTestbed(t *testing.T, rateScale float64) *testbed {
+func newTestbed(t *testing.T, pause time.Duration, rateScale float64) *testbed {
 	a, b := rig.Hosts(t)
-	bed := &testbed{Pair: &rig.Pair{A: a, B: b}, t: t, links: soakLinks(t), cable: rig.NewCable(t)}
+	bed := &testbed{Pair: &rig.Pair{A: a, B: b}, t: t, links: soakLinks(t), cable: rig.NewCable(t), pause: pause}
 	for _, host := range []*rig.Host{a, b} {
 		host.Sysctl("net.ipv6.conf.default.disable_ipv6", "1")
 		for n := range bed.links {
@@ -63,52 +42,67 @@ func newTestbed(t *testing.T, rateScale float64) *testbed {
 	}
 	for n, link := range bed.links {
 		link.Unnumbered, link.Modems = true, rig.ChannelModems(n)
-		if !link.halfDuplex {
-			link.rateBps *= rateScale
+		for side := range link.rateBps {
+			link.rateBps[side] = max(link.rateBps[side]*rateScale, min(link.rateBps[side], 400e3))
 		}
-		if link.bitErrorRate == 0 {
+		if link.bitErrorRate[0] == 0 {
 			link.Modems = bed.cable.Modems("baud: 4000000")
 		}
 	}
-	bed.setChannels(func(*soakLink) []string { return nil })
-	bed.GatewayA, bed.GatewayB = a.Gateway(bed.config(rig.SideA)), b.Gateway(bed.config(rig.SideB))
+	bed.setChannels(nil)
+	bed.GatewayA, bed.GatewayB = a.Gateway(bed.config(rig.SideA, timeout)), b.Gateway(bed.config(rig.SideB, timeout))
 	bed.WaitUp()
 	for n, link := range bed.links {
 		device := fmt.Sprint("sgw", n)
 		link.streams = [2]*rig.Numbered{a.Numbered(b, device, 0), b.Numbered(a, device, 0)}
 	}
+	bed.before, bed.accounts = bed.read(), make([]account, len(bed.links))
 	return bed
 }
 
-// config differs in one more link's timeout with each reload.
-func (b *testbed) config(side rig.Side) string {
+func (b *testbed) config(side rig.Side, timeout time.Duration) string {
 	var links []rig.Link
 	for n, link := range b.links {
-		changes := (b.reloads + len(b.links) - 1 - n) / len(b.links)
 		links = append(links, link.Link)
-		links[n].Keys = strings.TrimSuffix(fmt.Sprintf("rate: %.0f, timeout: %dms, %s", link.rateBps, 1500+changes, link.Keys), ", ")
+		links[n].Keys = strings.TrimSuffix(fmt.Sprintf("rate: %.0f, timeout: %v, %s", link.rateBps[side], timeout, link.Keys), ", ")
 	}
 	return rig.Config(side, links...)
 }
 
-// setChannels starts each link's emulator afresh, with further options.
-func (b *testbed) setChannels(options func(*soakLink) []string) {
-	b.stopChannels()
+// setChannels starts each link's emulator afresh, with further flags, and sums up the reports of the old ones.
+func (b *testbed) setChannels(flags func(*testbed, *soakLink) string) (struck tally) {
+	struck = tally{}
 	for n, link := range b.links {
-		if b.seed++; link.bitErrorRate == 0 {
+		if b.seed++; link.bitErrorRate[0] == 0 {
 			continue
 		}
-		args := append(options(link), "--delay", "3ms", "--max-rate", "50M", "--seed", fmt.Sprint(b.seed))
-		if link.halfDuplex {
-			args = append(args, "--half-duplex", "--rate", fmt.Sprint(link.rateBps))
+		args := fmt.Sprint("--json --delay 3ms --max-rate 50M --seed ", b.seed)
+		if flags != nil {
+			args += " " + flags(b, link)
 		}
-		link.channel = b.B.Channel(n, args...)
+		if link.halfDuplex {
+			args += fmt.Sprint(" --half-duplex --turnaround 5ms --rate ", link.rateBps[0])
+		}
+		if link.channel != nil && link.channel.Running() {
+			link.channel.Stop()
+			var reports map[string]map[string]json.RawMessage
+			rig.Must(b.t, json.Unmarshal([]byte(link.channel.Output()), &reports))
+			for _, report := range reports {
+				for name, value := range report {
+					count, _ := json.Number(value).Int64() // the drops are no number
+					struck[name] += count
+				}
+			}
+		}
+		link.channel = b.B.Channel(n, strings.Fields(args)...)
+		link.channel.WaitFor("Relaying")
 	}
+	return struck
 }
 
 func (b *testbed) stopChannels() {
 	for _, link := range b.links {
-		if link.channel != nil && link.channel.Running() {
+		if link.channel != nil {
 			link.channel.Kill()
 		}
 	}
@@ -117,13 +111,60 @@ func (b *testbed) stopChannels() {
 // setLoad offers each link a share of its line rate, both ways.
 func (b *testbed) setLoad(share float64) {
 	for _, link := range b.links {
-		var interval time.Duration
-		if share > 0 {
-			interval = time.Duration(8 * rig.NumberedMeanBytes / (share * link.rateBps) * float64(time.Second))
+		for side, stream := range link.streams {
+			var interval time.Duration
+			if share > 0 {
+				interval = time.Duration(8 * rig.NumberedMeanBytes / (share * link.rateBps[side]) * float64(time.Second))
+			}
+			stream.SetInterval(interval)
 		}
-		link.streams[rig.SideA].SetInterval(interval)
-		link.streams[rig.SideB].SetInterval(interval)
 	}
+}
+
+// ownCounts returns what the test has counted in this step.
+func (b *testbed) ownCounts() [][2]tally {
+	counts := make([][2]tally, len(b.links))
+	for n, link := range b.links {
+		for side, stream := range link.streams {
+			own := stream.Counts()
+			counts[n][side] = tally{offered: int64(own.Refused + own.Accepted), arrived: int64(own.Arrived)}.since(b.before[n][side])
+		}
+	}
+	return counts
+}
+
+// noteRestart is called while B is gone and nothing is offered. B's counters will begin at zero.
+func (b *testbed) noteRestart() {
+	b.away = nil
+	rig.Eventually(b.t, "the last frames of B to be read", func() bool {
+		time.Sleep(100 * time.Millisecond)
+		earlier := b.away
+		b.away = b.ownCounts()
+		return slices.EqualFunc(earlier, b.away, func(a, b [2]tally) bool { return a[rig.SideA][arrived] == b[rig.SideA][arrived] })
+	})
+	for n := range b.before {
+		for side, prefix := range []string{"rx ", "tx "} {
+			maps.DeleteFunc(b.before[n][side], func(name string, _ int64) bool { return strings.HasPrefix(name, prefix) })
+		}
+	}
+}
+
+// noteRecovery waits until traffic crosses every link again.
+func (b *testbed) noteRecovery() {
+	b.WaitUp()
+	rig.Eventually(b.t, "traffic after the restart", func() (all bool) {
+		all = true
+		for n, counts := range b.ownCounts() {
+			for side, now := range counts {
+				if away := b.away[n][side]; away[untilUp] == 0 && now[arrived] > away[arrived] {
+					away[untilUp] = now[offered] - away[offered]
+				} else if away[untilUp] == 0 {
+					all = false
+				}
+			}
+		}
+		return all
+	})
 }
 
 // drain stops the load, and waits until nothing is under way.
