@@ -109,6 +109,17 @@ func TestDemoOfOtherProtocols(t *testing.T) {
 	}
 }
 
+func TestDemoOfAPath(t *testing.T) {
+	t.Parallel()
+	rig.Contains(t, rig.Spacegw(t, "demo", "--path", "mars").Want(2).Stderr, "leo", "geo", "moon")
+	rig.Contains(t, rig.Spacegw(t, "demo", "--path", "moon", "--protocol", "skylink").Want(2).Stderr, "oisl", "uslp")
+	site := newDemoSite(t)
+	openTUNToEveryone(t)
+	result := rig.Exec(t, site.command(nobody, site.binary, "demo", "--path", "leo", "--protocol", "uslp")).Want(0)
+	rig.Contains(t, result.Stdout, "low orbit", "in the second half", "packets rebuilt", "Everything arrived intact")
+	site.wantNothingLeft()
+}
+
 func TestDemoWithoutRootCanBeEntered(t *testing.T) {
 	nsenter, ping := testenv.Tool(t, "nsenter"), testenv.Tool(t, "ping")
 	site := newDemoSite(t)

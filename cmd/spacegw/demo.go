@@ -25,11 +25,21 @@ It needs no root where user namespaces are allowed.`,
 			if options.Protocol, err = config.ParseChoice(options.Protocol, demo.Protocols()...); err != nil {
 				return usageError(fmt.Errorf("--protocol: %w", err))
 			}
+			if cmd.Flags().Changed("path") {
+				if options.Path, err = config.ParseChoice(options.Path, demo.Paths()...); err != nil {
+					return usageError(fmt.Errorf("--path: %w", err))
+				}
+			}
+			if err := options.Check(); err != nil {
+				return usageError(err)
+			}
 			return demo.Run(cmd.Context(), options, cmd.OutOrStdout())
 		},
 	}
 	cmd.Flags().StringVar(&options.Protocol, "protocol", "oisl", "the `PROTOCOL` to show: "+strings.Join(demo.Protocols(), ", "))
+	cmd.Flags().StringVar(&options.Path, "path", "", "show TCP on a long `PATH`: "+strings.Join(demo.Paths(), ", "))
 	cmd.Flags().BoolVar(&options.Keep, "keep", false, "leave the link up until Ctrl-C, and print how to enter each side")
 	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("protocol", cobra.FixedCompletions(demo.Protocols(), cobra.ShellCompDirectiveNoFileComp)))
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("path", cobra.FixedCompletions(demo.Paths(), cobra.ShellCompDirectiveNoFileComp)))
 	return cmd
 }

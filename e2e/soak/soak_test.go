@@ -1,6 +1,7 @@
 package soak
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 	"regexp"
@@ -112,7 +113,7 @@ func TestSoak(t *testing.T) {
 	if length(t) == 0 {
 		pause, rateScale = 400*time.Millisecond, 0.2
 	}
-	b, picked := newTestbed(t, pause, rateScale), regexp.MustCompile(os.Getenv("SOAK_STEPS"))
+	b, picked := newTestbed(t, pause, rateScale), regexp.MustCompile(cmp.Or(os.Getenv("SOAK_STEPS"), "calm|overload|bit errors|away|restarted"))
 	samples := []rig.Footprint{b.GatewayA.Footprint()}
 	defer func() { t.Logf("after %d rounds:\n%s", b.rounds, formatAccounts(b.links, b.accounts)) }()
 	for start := time.Now(); !t.Failed() && (b.rounds == 0 || time.Since(start) < length(t)); b.rounds++ {

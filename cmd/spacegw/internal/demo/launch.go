@@ -35,6 +35,8 @@ const directoryPrefix = "spacegw-demo-"
 type Options struct {
 	// Protocol is one of Protocols.
 	Protocol string
+	// Path is one of Paths, or empty for the protocol's own.
+	Path string
 	// Keep leaves the link running until the context ends.
 	Keep bool
 }
@@ -56,12 +58,12 @@ func Run(ctx context.Context, options Options, out io.Writer) error {
 	defer os.RemoveAll(directory)
 	var inherited []*os.File
 	if options.Keep {
-		door, err := openDoor()
+		pageListener, err := listenForPage()
 		if err != nil {
 			return err
 		}
-		defer door.Close()
-		inherited = append(inherited, door)
+		defer pageListener.Close()
+		inherited = append(inherited, pageListener)
 	}
 	return launchStage(ctx, directory, inherited, out)
 }

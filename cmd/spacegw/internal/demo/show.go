@@ -17,13 +17,9 @@ import (
 	"spacegw/internal/status"
 )
 
-const (
-	linkPatience = 10 * time.Second
-	// showPatience leaves time to clean up within half a minute.
-	showPatience = 25 * time.Second
-)
+const linkPatience = 10 * time.Second
 
-// show is the demo as its audience sees it.
+// show is the steps of the demo, and what it prints.
 type show struct {
 	scenario
 	a, b  *gateway
@@ -33,25 +29,25 @@ type show struct {
 
 // perform is the work of the stage process.
 func perform(signalled context.Context, options Options, directory string, out io.Writer) (err error) {
-	var door net.Listener
+	var pageListener net.Listener
 	if options.Keep {
-		if door, err = inheritDoor(); err != nil {
+		if pageListener, err = inheritPageListener(); err != nil {
 			return err
 		}
-		defer door.Close()
+		defer pageListener.Close()
 	}
 	ctx, stop := context.WithCancelCause(signalled)
 	bed := newTestbed(directory, stop)
 	defer bed.close()
-	s := show{scenario: scenarios[options.Protocol], a: bed.gateways[0], b: bed.gateways[1], out: out, began: bed.began}
+	s := show{scenario: options.scenario(), a: bed.gateways[0], b: bed.gateways[1], out: out, began: bed.began}
 
 	err = bed.start(ctx, options.Protocol, s.scenario)
 	if err == nil {
 		err = s.play(ctx)
 	}
 	if err == nil && options.Keep {
-		go s.a.serve(door)
-		s.invite(door.Addr())
+		go s.a.serve(pageListener)
+		s.explainAccess(pageListener.Addr())
 		if <-ctx.Done(); signalled.Err() != nil {
 			s.print("\nStopped. Nothing is left behind.\n")
 			return nil
@@ -84,7 +80,7 @@ func (s *show) steps() []step {
 }
 
 func (s *show) play(ctx context.Context) error {
-	ctx, cancel := context.WithTimeout(ctx, showPatience)
+	ctx, cancel := context.WithTimeout(ctx, s.patience())
 	defer cancel()
 	s.introduce()
 	for _, step := range s.steps() {
@@ -93,7 +89,7 @@ func (s *show) play(ctx context.Context) error {
 		if err != nil {
 			s.print("did not finish\n")
 			if errors.Is(ctx.Err(), context.DeadlineExceeded) {
-				err = fmt.Errorf("out of time after %v%s", showPatience, s.diagnosis())
+				err = fmt.Errorf("out of time after %v%s", s.patience().Round(time.Second), s.diagnosis())
 			}
 			return fmt.Errorf("%s: %w", step.label, err)
 		}
@@ -110,14 +106,17 @@ func (s *show) introduce() {
 
   protocol %s
   channel  %v
-
 `, tapName+" "+s.a.tapAddress, tapName+" "+s.b.tapAddress, s.title, s.channel)
+	if s.pathTitle != "" {
+		s.print("  path     %s; TCP may use 32 MiB of buffers, and sends for %v\n", s.pathTitle, s.sendingTime)
+	}
+	s.print("\n")
 }
 
 func (s *show) acquire(ctx context.Context) (string, error) {
 	began := time.Now()
 	for _, g := range []*gateway{s.a, s.b} {
-		if err := g.awaitLink(ctx, began.Add(linkPatience)); err != nil {
+		if err := g.awaitLink(ctx, began.Add(linkPatience+10*s.channel.Delay)); err != nil {
 			return "", err
 		}
 	}
@@ -136,13 +135,20 @@ func (s *show) ping(ctx context.Context) (string, error) {
 func milliseconds(d time.Duration) float64 { return d.Seconds() * 1000 }
 
 func (s *show) transfer(ctx context.Context) (string, error) {
-	received, took, err := transfer(ctx, s.a, s.b, s.transferBytes)
+	from, to := s.a, s.b
+	if s.downward {
+		from, to = to, from
+	}
+	received, pace, err := transfer(ctx, from, to, s.transferBytes, s.sendingTime)
 	if err != nil {
 		return "", err
 	}
-	return fmt.Sprintf("%s from A to B in %.1f s: goodput %s\n  %-8s %x... at both ends",
-		status.FormatBytes(uint64(received.bytes)), took.Seconds(), status.FormatRate(8*float64(received.bytes)/took.Seconds()),
-		"SHA-256", received.digest[:8]), nil
+	result := fmt.Sprintf("%s from %s to %s in %.1f s: goodput %s", status.FormatBytes(uint64(received.bytes)), from.name, to.name,
+		pace.took.Seconds(), status.FormatRate(8*float64(received.bytes)/pace.took.Seconds()))
+	if s.pathTitle != "" {
+		result += fmt.Sprintf(", and %s in the second half", status.FormatRate(pace.secondHalfBps))
+	}
+	return fmt.Sprintf("%s\n  %-8s %x... at both ends", result, "SHA-256", received.digest[:8]), nil
 }
 
 // account prints what the gateways did to keep the traffic whole.
@@ -156,13 +162,17 @@ func (s *show) account(ctx context.Context) error {
 		return []string{label, strconv.FormatUint(aToB, 10), strconv.FormatUint(bToA, 10)}
 	}
 	var text status.Text
-	text.Table([]string{"", "A to B", "B to A"}, [][]string{
+	rows := [][]string{
 		row("frames received", b.RX.Frames, a.RX.Frames),
 		row("frames corrected", b.RX.Corrected, a.RX.Corrected),
 		row("frames beyond repair", b.RX.Uncorrectable, a.RX.Uncorrectable),
 		row("frames resent", a.TX.Retransmits, b.TX.Retransmits),
 		row("packets delivered", b.RX.Packets, a.RX.Packets),
-	})
+	}
+	if a.Repair != nil && b.Repair != nil {
+		rows = append(rows, row("packets rebuilt", b.Repair.Repaired, a.Repair.Repaired))
+	}
+	text.Table([]string{"", "A to B", "B to A"}, rows)
 	s.print("\n%s", text.String())
 	return nil
 }
@@ -184,8 +194,8 @@ func (s *show) diagnosis() string {
 	return "\n" + report.Text()
 }
 
-// invite says how to use the running link from another terminal.
-func (s *show) invite(page net.Addr) {
+// explainAccess says how to use the running link from another terminal.
+func (s *show) explainAccess(page net.Addr) {
 	sudo, user := "sudo ", ""
 	if os.Getenv(userNamespaceVariable) != "" {
 		sudo, user = "", " --user --preserve-credentials"

@@ -3,6 +3,7 @@ package demo
 import (
 	"context"
 	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 	"sync"
@@ -48,6 +49,11 @@ func (t *testbed) start(ctx context.Context, protocol string, s scenario) error 
 		}
 	}
 	for _, g := range t.gateways {
+		if s.pathTitle != "" {
+			if err := g.tuneTCP(); err != nil {
+				return fmt.Errorf("set TCP's buffers in the demo's namespace: %w; in a container, /proc/sys must be writable", err)
+			}
+		}
 		wait, err := g.start(ctx, g.configuration(protocol, s))
 		if err != nil {
 			return err

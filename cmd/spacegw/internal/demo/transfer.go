@@ -12,24 +12,44 @@ import (
 	"time"
 )
 
-// sendingTime cuts the transfer short on a machine that cannot keep up with the line.
-const sendingTime = 10 * time.Second
-
 // tally is what one end of a transfer saw.
 type tally struct {
 	bytes  int64
 	digest [sha256.Size]byte
 }
 
-// transfer sends up to size random bytes over TCP, and checks that just those arrive.
-func transfer(ctx context.Context, from, to *gateway, size int64) (tally, time.Duration, error) {
+// pace is how fast a transfer went. TCP's slow start lies in the first half of the sending time.
+type pace struct {
+	took          time.Duration
+	secondHalfBps float64
+}
+
+// meteredConn counts what is read between two times.
+type meteredConn struct {
+	net.Conn
+	from, until time.Time
+	bytes       int
+}
+
+func (c *meteredConn) Read(data []byte) (int, error) {
+	n, err := c.Conn.Read(data)
+	if now := time.Now(); now.After(c.from) && now.Before(c.until) {
+		c.bytes += n
+	}
+	return n, err
+}
+
+// transfer sends random bytes over TCP, up to a size or a time, and checks that just those arrive.
+func transfer(ctx context.Context, from, to *gateway, size int64, sendingTime time.Duration) (tally, pace, error) {
 	sender, receiver, err := connect(ctx, from, to)
 	if err != nil {
-		return tally{}, 0, err
+		return tally{}, pace{}, err
 	}
 	began := time.Now()
-	received, err := stream(ctx, sender, receiver, size)
-	return received, time.Since(began), err
+	metered := &meteredConn{Conn: receiver, from: began.Add(sendingTime / 2), until: began.Add(sendingTime)}
+	_ = sender.SetWriteDeadline(metered.until) // a closed connection fails the copy too
+	received, err := stream(ctx, sender, metered, size)
+	return received, pace{time.Since(began), 8 * float64(metered.bytes) / (sendingTime / 2).Seconds()}, err
 }
 
 func connect(ctx context.Context, from, to *gateway) (sender, receiver net.Conn, err error) {
@@ -60,7 +80,6 @@ func stream(ctx context.Context, sender, receiver net.Conn, size int64) (tally, 
 	var sent tally
 	sendErr := make(chan error)
 	go func() {
-		_ = sender.SetWriteDeadline(time.Now().Add(sendingTime)) // a closed connection fails the copy too
 		var err error
 		if sent, err = copyAndTally(sender, io.LimitReader(rand.NewChaCha8([32]byte{}), size)); errors.Is(err, os.ErrDeadlineExceeded) {
 			err = nil
