@@ -51,6 +51,7 @@ type route struct {
 	packets     int
 	byFlow      [flowBuckets]int32
 
+	packet    []byte
 	turn      int
 	overtaken bool // the latest packet was not a held one
 }
@@ -166,13 +167,13 @@ func (r *route) Pending() bool { return r.packets > 0 || r.live.Pending() }
 // second turn. A new packet of a flow that still has some held goes behind those.
 func (r *route) Next(now time.Time) []byte {
 	if r.packets == 0 {
-		return r.live.Next(now)
+		return r.own(r.live.Next(now))
 	}
 	if r.turn++; r.id.OnInterface() && !r.overtaken && r.turn%drainEvery != 0 {
 		if packet := r.take(now, r.live); packet != nil {
 			if _, flow := r.classify(packet); r.byFlow[flow] == 0 {
 				r.overtaken = true
-				return r.store.counters.CountSent(packet)
+				return r.store.counters.CountSent(r.own(packet))
 			}
 			r.keep(now, packet)
 		}
@@ -185,6 +186,15 @@ func (r *route) Next(now time.Time) []byte {
 		}
 	}
 	return nil
+}
+
+// own copies a live packet. The session may still be sending it when Collect takes the next.
+func (r *route) own(packet []byte) []byte {
+	if packet == nil {
+		return nil
+	}
+	r.packet = append(r.packet[:0], packet...)
+	return r.packet
 }
 
 // Packets is how many wait.

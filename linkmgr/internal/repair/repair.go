@@ -103,6 +103,8 @@ func (l *layer) Deliver(route session.Route, packet []byte) {
 	h, unit := parseUnit(data)
 	if unit == nil {
 		l.counters.RX.Dropped.Count(dropDamaged)
+	} else if h.epoch == l.epoch && !l.passive {
+		l.counters.RX.Dropped.Count("echo")
 	} else if d := l.decoder(route); d == nil {
 		l.counters.RX.Dropped.Count("no_destination")
 	} else {

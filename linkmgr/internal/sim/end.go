@@ -10,6 +10,7 @@ import (
 	"spacegw/hwio"
 	"spacegw/internal/config"
 	"spacegw/internal/status"
+	"spacegw/linkmgr/internal/hold"
 	"spacegw/linkmgr/internal/session"
 	"spacegw/linkmgr/internal/store"
 )
@@ -43,6 +44,7 @@ type End struct {
 	Session  session.Session // nil while stopped
 	Counters *session.Counters
 	Store    *store.Memory // outlives a restart
+	Held     *hold.Store   // nil on a link without Hold
 	// Out is the path to the other end.
 	Out Path
 	// Turnaround is how long the end stays deaf after it has sent, in a half-duplex world.
@@ -164,6 +166,7 @@ func (e *End) unplugged() bool { return e.world.Now.Before(e.unpluggedUntil) }
 func (e *End) Restart() {
 	e.world.t.Helper()
 	e.Counters = session.NewCounters()
+	e.startHolding()
 	var err error
 	e.Session, err = e.Plan.NewSession(session.Env{
 		Host: host{e}, Counters: e.Counters, Log: slog.New(slog.DiscardHandler),
@@ -227,6 +230,9 @@ func (e *End) turn() {
 		return
 	}
 	e.Session.Advance(now)
+	if e.Held != nil {
+		e.Held.Collect(now, e.Up())
+	}
 	advance, _ := e.Session.Deadlines()
 	if e.unplugged() {
 		advance = session.Earliest(advance, e.unpluggedUntil)

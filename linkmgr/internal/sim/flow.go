@@ -107,7 +107,7 @@ func (e *End) source(route session.Route) *source {
 }
 
 func (s *source) Pending() bool {
-	return (len(s.queue) > 0 || s.flow != nil && s.flow.Taken < s.flow.Count) && s.end.Up()
+	return (len(s.queue) > 0 || s.flow != nil && s.flow.Taken < s.flow.Count) && (s.end.Held != nil || s.end.Up())
 }
 
 func (s *source) Next(time.Time) (packet []byte) {
@@ -124,8 +124,6 @@ func (s *source) Next(time.Time) (packet []byte) {
 }
 
 type host struct{ *End }
-
-func (h host) Source(route session.Route) session.Source { return h.source(route) }
 
 func (h host) Deliver(route session.Route, packet []byte) {
 	h.Counters.CountDelivered(packet)
