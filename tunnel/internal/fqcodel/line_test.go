@@ -173,6 +173,7 @@ func TestTCPFillsTheLineWhilePingStaysQuick(t *testing.T) {
 	}
 }
 
+// L1, L2: a model of cubic, over an ARQ that resends now and then.
 func TestTCPFillsALongPathOnceTheQueueKnowsItsRoundTrip(t *testing.T) {
 	const ms = time.Millisecond
 	for _, l := range []longPath{
