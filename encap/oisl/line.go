@@ -1,6 +1,7 @@
 package oisl
 
 import (
+	"bytes"
 	"fmt"
 	"slices"
 
@@ -20,9 +21,12 @@ const (
 	wordParityBytes   = 16
 	payloadInterleave = 8
 	headerBlockBytes  = HeaderBytes + wordParityBytes
+	payloadBlockBytes = payloadInterleave * rs.WordBytes
 	// blockBytes is a frame with its Reed-Solomon parity, before the line code.
-	blockBytes = headerBlockBytes + payloadInterleave*rs.WordBytes
+	blockBytes = headerBlockBytes + payloadBlockBytes
 )
+
+var payloadParams = rs.Params{ParityBytes: wordParityBytes, Interleave: payloadInterleave}
 
 // lineCodes is what the encoder and the decoder both need.
 type lineCodes struct {
@@ -30,6 +34,7 @@ type lineCodes struct {
 	mask        []byte
 	headerCode  *rs.Code
 	payloadCode *rs.Code
+	idle        *idleTable
 }
 
 func (c *lineCodes) init(scramblerTap int) (err error) {
@@ -38,10 +43,11 @@ func (c *lineCodes) init(scramblerTap int) (err error) {
 	}
 	c.block, c.mask = make([]byte, blockBytes), make([]byte, blockBytes)
 	fillScramblerMask(c.mask, scramblerTap)
+	c.idle = idleTables[scramblerTap]()
 	if c.headerCode, err = rs.New(rs.Params{ParityBytes: wordParityBytes, Interleave: 1}); err != nil {
 		return err
 	}
-	c.payloadCode, err = rs.New(rs.Params{ParityBytes: wordParityBytes, Interleave: payloadInterleave})
+	c.payloadCode, err = rs.New(payloadParams)
 	return err
 }
 
@@ -66,9 +72,11 @@ func (e *lineEncoder) AppendLine(line, frame []byte) []byte {
 	}
 	header, payload := e.block[:headerBlockBytes], e.block[headerBlockBytes:]
 	copy(header, frame[:HeaderBytes])
-	copy(payload, frame[HeaderBytes:])
 	e.headerCode.Encode(header)
-	e.payloadCode.Encode(payload)
+	if sealed := frame[HeaderBytes:]; !e.idle.predict(payload, frame) || !bytes.HasPrefix(payload, sealed) {
+		copy(payload, sealed)
+		e.payloadCode.Encode(payload)
+	}
 
 	end := len(line) + LineBytes
 	line = append(slices.Grow(line, LineBytes), preamble...)

@@ -1,6 +1,7 @@
 package oisl
 
 import (
+	"bytes"
 	"fmt"
 
 	"spacegw/encap"
@@ -37,10 +38,11 @@ type rivalTap struct {
 
 type lineDecoder struct {
 	lineCodes
-	sync     *framesync.Sync
-	rivals   []rivalTap
-	failures int // headers in a row that did not decode
-	hint     string
+	sync      *framesync.Sync
+	predicted []byte // the payload block of an IDLE frame
+	rivals    []rivalTap
+	failures  int // headers in a row that did not decode
+	hint      string
 }
 
 // NewDecoder returns the line decoder for a scrambler tap from 1 to 24. It emits
@@ -48,7 +50,7 @@ type lineDecoder struct {
 // soon as the frame's last bit is in. The frame is Damaged if its payload is beyond
 // repair. The payload's CRC-32 is left for the caller to check.
 func NewDecoder(scramblerTap int) (encap.Decoder, error) {
-	d := &lineDecoder{sync: framesync.New(lineFraming)}
+	d := &lineDecoder{sync: framesync.New(lineFraming), predicted: make([]byte, payloadBlockBytes)}
 	if err := d.init(scramblerTap); err != nil {
 		return nil, err
 	}
@@ -87,7 +89,10 @@ func (d *lineDecoder) judge(c framesync.Candidate, emit func(encap.Frame)) frame
 		return framesync.Bad
 	}
 	d.failures, d.hint = 0, ""
-	payloadRepairs, whole := d.payloadCode.Decode(payload)
+	payloadRepairs, whole := 0, true
+	if !d.idle.predict(d.predicted, header) || !bytes.Equal(payload, d.predicted) {
+		payloadRepairs, whole = d.payloadCode.Decode(payload)
+	}
 
 	// Moving the header over its parity joins it to the payload.
 	frame := d.block[wordParityBytes:][:FrameBytes:FrameBytes]

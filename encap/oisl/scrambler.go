@@ -33,9 +33,3 @@ func fillSequence(dst []byte, seed uint32, tap int) {
 
 // fillScramblerMask writes what the start of every frame is XORed with.
 func fillScramblerMask(mask []byte, tap int) { fillSequence(mask, scramblerSeed, tap) }
-
-// FillIdlePayload fills the payload of the IDLE frame numbered txfn (section
-// 2.6.3.5.1.2). It panics if scramblerTap is not from 1 to 24.
-func FillIdlePayload(payload []byte, txfn uint16, scramblerTap int) {
-	fillSequence(payload, uint32(txfn)+1, scramblerTap)
-}

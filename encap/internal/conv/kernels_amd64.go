@@ -7,12 +7,12 @@ package conv
 // advanceAVX512 is the twin of advancePortable.
 //
 //go:noescape
-func advanceAVX512(decided *uint64, steps int, first *byte, second *byte, laneSymbols int, weights *[2][256][4]byte, wires *[4][64]byte)
+func advanceAVX512(decided *uint64, steps int, first *byte, second *byte, laneSymbols int, weights *[2][256][4]byte, wires *[2][64]byte)
 
 // advanceAVX2 is the twin of advancePortable for two lanes.
 //
 //go:noescape
-func advanceAVX2(decided *uint64, steps int, first *byte, second *byte, laneSymbols int, weights *[2][256][4]byte, wires *[4][64]byte)
+func advanceAVX2(decided *uint64, steps int, first *byte, second *byte, laneSymbols int, weights *[2][256][4]byte, wires *[2][64]byte)
 
 // traceAMD64 is the twin of tracePortable.
 //

@@ -4,115 +4,241 @@
 
 #include "textflag.h"
 
-// func advanceAVX512(decided *uint64, steps int, first *byte, second *byte, laneSymbols int, weights *[2][256][4]byte, wires *[4][64]byte)
-// Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512VBMI
+// func advanceAVX512(decided *uint64, steps int, first *byte, second *byte, laneSymbols int, weights *[2][256][4]byte, wires *[2][64]byte)
+// Requires: AVX, AVX2, AVX512BW, AVX512DQ, AVX512F, AVX512VBMI, CMOV
 TEXT ·advanceAVX512(SB), NOSPLIT, $0-56
-	MOVQ    wires+48(FP), AX
-	VMOVUPS (AX), Z0
-	VMOVUPS 64(AX), Z1
-	VMOVUPS 128(AX), Z2
-	VMOVUPS 192(AX), Z3
-	VXORPS  Z4, Z4, Z4
-	VXORPS  Z5, Z5, Z5
-	VXORPS  Z6, Z6, Z6
-	VXORPS  Z7, Z7, Z7
-	VXORPS  Z8, Z8, Z8
-	MOVQ    decided+0(FP), AX
-	MOVQ    steps+8(FP), CX
-	MOVQ    weights+40(FP), DX
-	MOVQ    first+16(FP), BX
-	MOVQ    second+24(FP), SI
-	MOVQ    laneSymbols+32(FP), DI
-	SUBQ    BX, SI
-	LEAQ    (BX)(DI*1), R8
-	LEAQ    (R8)(DI*1), R9
-	LEAQ    (R9)(DI*1), DI
-	JMP     step_test
+	MOVQ            first+16(FP), AX
+	MOVQ            second+24(FP), CX
+	MOVQ            weights+40(FP), DX
+	MOVQ            laneSymbols+32(FP), BX
+	SUBQ            AX, CX
+	LEAQ            (AX)(BX*1), SI
+	LEAQ            (SI)(BX*1), DI
+	LEAQ            (DI)(BX*1), BX
+	MOVQ            decided+0(FP), R8
+	MOVQ            decided+0(FP), R9
+	MOVQ            wires+48(FP), R10
+	VBROADCASTI64X4 (R10), Z0
+	VPADDB          secondLane<>+0(SB), Z0, Z0
+	VMOVDQU64       evenStates<>+0(SB), Z1
+	VBROADCASTI64X4 64(R10), Z2
+	VPADDB          secondLane<>+0(SB), Z2, Z2
+	VMOVDQU64       oddStates<>+0(SB), Z3
+	VXORPS          Z4, Z4, Z4
+	VXORPS          Z5, Z5, Z5
+	VXORPS          Z6, Z6, Z6
+	VXORPS          Z7, Z7, Z7
+	VXORPS          Z8, Z8, Z8
+	MOVQ            steps+8(FP), R10
+	MOVQ            $0x00000008, R11
+	CMPQ            R10, R11
+	CMOVQLT         R10, R11
+	SUBQ            R11, R10
+	JMP             prepare_test
+
+prepare:
+	MOVBLZX (AX), R12
+	MOVBLZX (AX)(CX*1), R13
+	ADDQ    $0x02, AX
+	MOVL    (DX)(R12*4), R12
+	ADDL    1024(DX)(R13*4), R12
+	MOVL    R12, (R9)
+	MOVBLZX (SI), R12
+	MOVBLZX (SI)(CX*1), R13
+	ADDQ    $0x02, SI
+	MOVL    (DX)(R12*4), R12
+	ADDL    1024(DX)(R13*4), R12
+	MOVL    R12, 4(R9)
+	MOVBLZX (DI), R12
+	MOVBLZX (DI)(CX*1), R13
+	ADDQ    $0x02, DI
+	MOVL    (DX)(R12*4), R12
+	ADDL    1024(DX)(R13*4), R12
+	MOVL    R12, 8(R9)
+	MOVBLZX (BX), R12
+	MOVBLZX (BX)(CX*1), R13
+	ADDQ    $0x02, BX
+	MOVL    (DX)(R12*4), R12
+	ADDL    1024(DX)(R13*4), R12
+	MOVL    R12, 12(R9)
+	ADDQ    $0x20, R9
+	SUBQ    $0x00000001, R11
+
+prepare_test:
+	CMPQ R11, $0x00000001
+	JGE  prepare
+	JMP  both_test
+
+both:
+	MOVBLZX      (AX), R11
+	MOVBLZX      (AX)(CX*1), R12
+	ADDQ         $0x02, AX
+	MOVL         (DX)(R11*4), R11
+	ADDL         1024(DX)(R12*4), R11
+	MOVL         R11, (R9)
+	MOVBLZX      (SI), R11
+	MOVBLZX      (SI)(CX*1), R12
+	ADDQ         $0x02, SI
+	MOVL         (DX)(R11*4), R11
+	ADDL         1024(DX)(R12*4), R11
+	MOVL         R11, 4(R9)
+	MOVBLZX      (DI), R11
+	MOVBLZX      (DI)(CX*1), R12
+	ADDQ         $0x02, DI
+	MOVL         (DX)(R11*4), R11
+	ADDL         1024(DX)(R12*4), R11
+	MOVL         R11, 8(R9)
+	MOVBLZX      (BX), R11
+	MOVBLZX      (BX)(CX*1), R12
+	ADDQ         $0x02, BX
+	MOVL         (DX)(R11*4), R11
+	ADDL         1024(DX)(R12*4), R11
+	MOVL         R11, 12(R9)
+	ADDQ         $0x20, R9
+	VPBROADCASTQ (R8), Z9
+	VPBROADCASTQ 8(R8), Z10
+	VPSHUFB      Z0, Z9, Z11
+	VMOVDQA64    Z1, Z12
+	VPERMI2B     Z5, Z4, Z12
+	VPSHUFB      Z2, Z9, Z9
+	VMOVDQA64    Z3, Z13
+	VPERMI2B     Z5, Z4, Z13
+	VPADDB       Z11, Z12, Z5
+	VPADDB       Z9, Z13, Z4
+	VPSUBB       Z4, Z5, Z5
+	VPMOVB2M     Z5, K1
+	VPMAXSB      Z8, Z5, Z5
+	VPADDB       Z5, Z4, Z4
+	KMOVQ        K1, (R8)
+	VPADDB       Z9, Z12, Z9
+	VPADDB       Z11, Z13, Z5
+	VPSUBB       Z5, Z9, Z9
+	VPMOVB2M     Z9, K1
+	VPMAXSB      Z8, Z9, Z9
+	VPADDB       Z9, Z5, Z5
+	KMOVQ        K1, 8(R8)
+	VPSHUFB      Z0, Z10, Z9
+	VMOVDQA64    Z1, Z11
+	VPERMI2B     Z7, Z6, Z11
+	VPSHUFB      Z2, Z10, Z10
+	VMOVDQA64    Z3, Z12
+	VPERMI2B     Z7, Z6, Z12
+	VPADDB       Z9, Z11, Z7
+	VPADDB       Z10, Z12, Z6
+	VPSUBB       Z6, Z7, Z7
+	VPMOVB2M     Z7, K1
+	VPMAXSB      Z8, Z7, Z7
+	VPADDB       Z7, Z6, Z6
+	KMOVQ        K1, 16(R8)
+	VPADDB       Z10, Z11, Z10
+	VPADDB       Z9, Z12, Z7
+	VPSUBB       Z7, Z10, Z10
+	VPMOVB2M     Z10, K1
+	VPMAXSB      Z8, Z10, Z10
+	VPADDB       Z10, Z7, Z7
+	KMOVQ        K1, 24(R8)
+	ADDQ         $0x20, R8
+	SUBQ         $0x00000001, R10
+
+both_test:
+	CMPQ R10, $0x00000001
+	JGE  both
 
 step:
-	MOVBLZX      (BX), R10
-	MOVBLZX      (BX)(SI*1), R11
-	ADDQ         $0x02, BX
-	VPBROADCASTD (DX)(R10*4), Z9
-	VPBROADCASTD 1024(DX)(R11*4), Z10
-	VPADDB       Z10, Z9, Z9
-	VPSHUFB      Z0, Z9, Z10
-	VPSHUFB      Z1, Z9, Z9
-	VPERMB       Z4, Z2, Z11
-	VPADDB       Z11, Z10, Z10
-	VPERMB       Z4, Z3, Z4
-	VPADDB       Z4, Z9, Z9
-	VPSUBB       Z9, Z10, Z4
-	VPMOVB2M     Z4, K1
-	KMOVQ        K1, (AX)
-	VPMAXSB      Z8, Z4, Z4
-	VPADDB       Z4, Z9, Z4
-	MOVBLZX      (R8), R10
-	MOVBLZX      (R8)(SI*1), R11
-	ADDQ         $0x02, R8
-	VPBROADCASTD (DX)(R10*4), Z9
-	VPBROADCASTD 1024(DX)(R11*4), Z10
-	VPADDB       Z10, Z9, Z9
-	VPSHUFB      Z0, Z9, Z10
-	VPSHUFB      Z1, Z9, Z9
-	VPERMB       Z5, Z2, Z11
-	VPADDB       Z11, Z10, Z10
-	VPERMB       Z5, Z3, Z5
-	VPADDB       Z5, Z9, Z9
-	VPSUBB       Z9, Z10, Z5
+	VPBROADCASTQ (R8), Z9
+	VPBROADCASTQ 8(R8), Z10
+	VPSHUFB      Z0, Z9, Z11
+	VMOVDQA64    Z1, Z12
+	VPERMI2B     Z5, Z4, Z12
+	VPSHUFB      Z2, Z9, Z9
+	VMOVDQA64    Z3, Z13
+	VPERMI2B     Z5, Z4, Z13
+	VPADDB       Z11, Z12, Z5
+	VPADDB       Z9, Z13, Z4
+	VPSUBB       Z4, Z5, Z5
 	VPMOVB2M     Z5, K1
-	KMOVQ        K1, 8(AX)
 	VPMAXSB      Z8, Z5, Z5
-	VPADDB       Z5, Z9, Z5
-	MOVBLZX      (R9), R10
-	MOVBLZX      (R9)(SI*1), R11
-	ADDQ         $0x02, R9
-	VPBROADCASTD (DX)(R10*4), Z9
-	VPBROADCASTD 1024(DX)(R11*4), Z10
-	VPADDB       Z10, Z9, Z9
-	VPSHUFB      Z0, Z9, Z10
-	VPSHUFB      Z1, Z9, Z9
-	VPERMB       Z6, Z2, Z11
-	VPADDB       Z11, Z10, Z10
-	VPERMB       Z6, Z3, Z6
-	VPADDB       Z6, Z9, Z9
-	VPSUBB       Z9, Z10, Z6
-	VPMOVB2M     Z6, K1
-	KMOVQ        K1, 16(AX)
-	VPMAXSB      Z8, Z6, Z6
-	VPADDB       Z6, Z9, Z6
-	MOVBLZX      (DI), R10
-	MOVBLZX      (DI)(SI*1), R11
-	ADDQ         $0x02, DI
-	VPBROADCASTD (DX)(R10*4), Z9
-	VPBROADCASTD 1024(DX)(R11*4), Z10
-	VPADDB       Z10, Z9, Z9
-	VPSHUFB      Z0, Z9, Z10
-	VPSHUFB      Z1, Z9, Z9
-	VPERMB       Z7, Z2, Z11
-	VPADDB       Z11, Z10, Z10
-	VPERMB       Z7, Z3, Z7
-	VPADDB       Z7, Z9, Z9
-	VPSUBB       Z9, Z10, Z7
+	VPADDB       Z5, Z4, Z4
+	KMOVQ        K1, (R8)
+	VPADDB       Z9, Z12, Z9
+	VPADDB       Z11, Z13, Z5
+	VPSUBB       Z5, Z9, Z9
+	VPMOVB2M     Z9, K1
+	VPMAXSB      Z8, Z9, Z9
+	VPADDB       Z9, Z5, Z5
+	KMOVQ        K1, 8(R8)
+	VPSHUFB      Z0, Z10, Z9
+	VMOVDQA64    Z1, Z11
+	VPERMI2B     Z7, Z6, Z11
+	VPSHUFB      Z2, Z10, Z10
+	VMOVDQA64    Z3, Z12
+	VPERMI2B     Z7, Z6, Z12
+	VPADDB       Z9, Z11, Z7
+	VPADDB       Z10, Z12, Z6
+	VPSUBB       Z6, Z7, Z7
 	VPMOVB2M     Z7, K1
-	KMOVQ        K1, 24(AX)
 	VPMAXSB      Z8, Z7, Z7
-	VPADDB       Z7, Z9, Z7
-	ADDQ         $0x20, AX
-	SUBQ         $0x00000001, CX
+	VPADDB       Z7, Z6, Z6
+	KMOVQ        K1, 16(R8)
+	VPADDB       Z10, Z11, Z10
+	VPADDB       Z9, Z12, Z7
+	VPSUBB       Z7, Z10, Z10
+	VPMOVB2M     Z10, K1
+	VPMAXSB      Z8, Z10, Z10
+	VPADDB       Z10, Z7, Z7
+	KMOVQ        K1, 24(R8)
+	ADDQ         $0x20, R8
+	CMPQ         R8, R9
+	JB           step
 
-step_test:
-	CMPQ CX, $0x00000001
-	JGE  step
+	// Bring each lane's two halves together.
+	MOVQ decided+0(FP), AX
+
+join:
+	VPSHUFD $0xd8, (AX), Y0
+	VMOVDQU Y0, (AX)
+	ADDQ    $0x20, AX
+	CMPQ    AX, R9
+	JB      join
 	VZEROUPPER
 	RET
 
-// func advanceAVX2(decided *uint64, steps int, first *byte, second *byte, laneSymbols int, weights *[2][256][4]byte, wires *[4][64]byte)
+DATA secondLane<>+0(SB)/8, $0x0000000000000000
+DATA secondLane<>+8(SB)/8, $0x0000000000000000
+DATA secondLane<>+16(SB)/8, $0x0000000000000000
+DATA secondLane<>+24(SB)/8, $0x0000000000000000
+DATA secondLane<>+32(SB)/8, $0x0404040404040404
+DATA secondLane<>+40(SB)/8, $0x0404040404040404
+DATA secondLane<>+48(SB)/8, $0x0404040404040404
+DATA secondLane<>+56(SB)/8, $0x0404040404040404
+GLOBL secondLane<>(SB), RODATA|NOPTR, $64
+
+DATA evenStates<>+0(SB)/8, $0x0e0c0a0806040200
+DATA evenStates<>+8(SB)/8, $0x1e1c1a1816141210
+DATA evenStates<>+16(SB)/8, $0x4e4c4a4846444240
+DATA evenStates<>+24(SB)/8, $0x5e5c5a5856545250
+DATA evenStates<>+32(SB)/8, $0x2e2c2a2826242220
+DATA evenStates<>+40(SB)/8, $0x3e3c3a3836343230
+DATA evenStates<>+48(SB)/8, $0x6e6c6a6866646260
+DATA evenStates<>+56(SB)/8, $0x7e7c7a7876747270
+GLOBL evenStates<>(SB), RODATA|NOPTR, $64
+
+DATA oddStates<>+0(SB)/8, $0x0f0d0b0907050301
+DATA oddStates<>+8(SB)/8, $0x1f1d1b1917151311
+DATA oddStates<>+16(SB)/8, $0x4f4d4b4947454341
+DATA oddStates<>+24(SB)/8, $0x5f5d5b5957555351
+DATA oddStates<>+32(SB)/8, $0x2f2d2b2927252321
+DATA oddStates<>+40(SB)/8, $0x3f3d3b3937353331
+DATA oddStates<>+48(SB)/8, $0x6f6d6b6967656361
+DATA oddStates<>+56(SB)/8, $0x7f7d7b7977757371
+GLOBL oddStates<>(SB), RODATA|NOPTR, $64
+
+// func advanceAVX2(decided *uint64, steps int, first *byte, second *byte, laneSymbols int, weights *[2][256][4]byte, wires *[2][64]byte)
 // Requires: AVX, AVX2
 TEXT ·advanceAVX2(SB), NOSPLIT, $0-56
 	MOVQ        wires+48(FP), AX
-	VMOVUPS     (AX), Y0
-	VMOVUPS     64(AX), Y1
+	VMOVDQU     (AX), Y0
+	VMOVDQU     64(AX), Y1
 	MOVQ        $0x0e0c0a0806040200, AX
 	MOVQ        $0x0f0d0b0907050301, CX
 	VMOVQ       AX, X2
@@ -123,78 +249,78 @@ TEXT ·advanceAVX2(SB), NOSPLIT, $0-56
 	VXORPS      Y5, Y5, Y5
 	VXORPS      Y6, Y6, Y6
 	VXORPS      Y7, Y7, Y7
-	MOVQ        decided+0(FP), AX
-	MOVQ        steps+8(FP), CX
+	MOVQ        first+16(FP), AX
+	MOVQ        second+24(FP), CX
 	MOVQ        weights+40(FP), DX
-	MOVQ        first+16(FP), BX
-	MOVQ        second+24(FP), SI
-	MOVQ        laneSymbols+32(FP), DI
-	SUBQ        BX, SI
-	LEAQ        (BX)(DI*1), DI
+	MOVQ        laneSymbols+32(FP), BX
+	SUBQ        AX, CX
+	LEAQ        (AX)(BX*1), BX
+	MOVQ        decided+0(FP), SI
+	MOVQ        steps+8(FP), DI
 	JMP         step_test
 
 step:
-	MOVBLZX      (BX), R8
-	MOVBLZX      (BX)(SI*1), R9
-	ADDQ         $0x02, BX
+	MOVBLZX      (AX), R8
+	MOVBLZX      (AX)(CX*1), R9
+	ADDQ         $0x02, AX
 	VPBROADCASTD (DX)(R8*4), Y8
 	VPBROADCASTD 1024(DX)(R9*4), Y9
-	VPADDB       Y9, Y8, Y8
-	VPSHUFB      Y0, Y8, Y9
-	VPSHUFB      Y1, Y8, Y8
+	VPADDB       Y8, Y9, Y9
+	VPSHUFB      Y0, Y9, Y8
+	VPSHUFB      Y1, Y9, Y9
 	VPSHUFB      Y2, Y3, Y3
 	VPSHUFB      Y2, Y4, Y4
 	VPUNPCKLQDQ  Y4, Y3, Y10
 	VPUNPCKHQDQ  Y4, Y3, Y4
 	VPERMQ       $0xd8, Y10, Y10
 	VPERMQ       $0xd8, Y4, Y4
-	VPADDB       Y9, Y10, Y11
-	VPADDB       Y8, Y4, Y3
+	VPADDB       Y8, Y10, Y11
+	VPADDB       Y9, Y4, Y3
 	VPSUBB       Y3, Y11, Y11
 	VPMOVMSKB    Y11, R8
-	MOVL         R8, (AX)
 	VPMAXSB      Y7, Y11, Y11
 	VPADDB       Y11, Y3, Y3
-	VPADDB       Y8, Y10, Y8
-	VPADDB       Y9, Y4, Y4
-	VPSUBB       Y4, Y8, Y8
-	VPMOVMSKB    Y8, R8
-	MOVL         R8, 4(AX)
-	VPMAXSB      Y7, Y8, Y8
+	MOVL         R8, (SI)
+	VPADDB       Y9, Y10, Y9
 	VPADDB       Y8, Y4, Y4
-	MOVBLZX      (DI), R8
-	MOVBLZX      (DI)(SI*1), R9
-	ADDQ         $0x02, DI
+	VPSUBB       Y4, Y9, Y9
+	VPMOVMSKB    Y9, R8
+	VPMAXSB      Y7, Y9, Y9
+	VPADDB       Y9, Y4, Y4
+	MOVL         R8, 4(SI)
+	MOVBLZX      (BX), R8
+	MOVBLZX      (BX)(CX*1), R9
+	ADDQ         $0x02, BX
 	VPBROADCASTD (DX)(R8*4), Y8
 	VPBROADCASTD 1024(DX)(R9*4), Y9
-	VPADDB       Y9, Y8, Y8
-	VPSHUFB      Y0, Y8, Y9
-	VPSHUFB      Y1, Y8, Y8
+	VPADDB       Y8, Y9, Y9
+	VPSHUFB      Y0, Y9, Y8
+	VPSHUFB      Y1, Y9, Y9
 	VPSHUFB      Y2, Y5, Y5
 	VPSHUFB      Y2, Y6, Y6
 	VPUNPCKLQDQ  Y6, Y5, Y10
 	VPUNPCKHQDQ  Y6, Y5, Y6
 	VPERMQ       $0xd8, Y10, Y10
 	VPERMQ       $0xd8, Y6, Y6
-	VPADDB       Y9, Y10, Y11
-	VPADDB       Y8, Y6, Y5
+	VPADDB       Y8, Y10, Y11
+	VPADDB       Y9, Y6, Y5
 	VPSUBB       Y5, Y11, Y11
 	VPMOVMSKB    Y11, R8
-	MOVL         R8, 8(AX)
 	VPMAXSB      Y7, Y11, Y11
 	VPADDB       Y11, Y5, Y5
-	VPADDB       Y8, Y10, Y8
-	VPADDB       Y9, Y6, Y6
-	VPSUBB       Y6, Y8, Y8
-	VPMOVMSKB    Y8, R8
-	MOVL         R8, 12(AX)
-	VPMAXSB      Y7, Y8, Y8
+	MOVL         R8, 8(SI)
+	VPADDB       Y9, Y10, Y9
 	VPADDB       Y8, Y6, Y6
-	ADDQ         $0x20, AX
-	SUBQ         $0x00000001, CX
+	VPSUBB       Y6, Y9, Y9
+	VPMOVMSKB    Y9, R8
+	VPMAXSB      Y7, Y9, Y9
+	VPADDB       Y9, Y6, Y6
+	MOVL         R8, 12(SI)
+	ADDQ         $0x20, SI
+	SUBQ         $0x00000001, DI
 
 step_test:
-	CMPQ CX, $0x00000001
+	CMPQ DI, $0x00000001
 	JGE  step
 	VZEROUPPER
 	RET

@@ -12,7 +12,7 @@ const (
 // sends[n][g] has all ones in the bytes of the states in group g whose branch with
 // decision 0 sends a one as symbol n. The other branch sends the opposite.
 var sends = func() (masks [2][groups]uint64) {
-	for state, branch := range wires[branchOf0] {
+	for state, branch := range wires[0] {
 		for n := range masks {
 			masks[n][state/8] |= uint64(branch>>n&1) * 0xFF << (state % 8 * 8)
 		}

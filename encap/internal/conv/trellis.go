@@ -44,20 +44,14 @@ type decisions = [lanes]uint64
 // four branch metrics. Byte first|second<<1 is that of a branch that sends those bits.
 type weights = [2][256][4]byte
 
-// wiring describes the trellis, with a byte for each state n. The branch into n
-// with decision d has the register n<<1|d.
-type wiring = [4][states]byte
-
-const (
-	branchOf0, branchOf1 = 0, 1 // which branch metric it takes
-	sourceOf0, sourceOf1 = 2, 3 // which state it comes from
-)
+// wiring tells which branch metric the branch into state n with decision d takes, at
+// [d][n]. That branch has the register n<<1|d, whose low bits are the state it comes from.
+type wiring = [2][states]byte
 
 var wires = func() (w wiring) {
 	for register := range uint(2 * states) {
 		first, second := symbolsOf(register)
-		w[branchOf0+register&1][register>>1] = byte(first | second<<1)
-		w[sourceOf0+register&1][register>>1] = byte(register % states)
+		w[register&1][register>>1] = byte(first | second<<1)
 	}
 	return w
 }()

@@ -29,17 +29,23 @@ func (c *Code) correctBlock(block []byte, expected *blockParity, wordBytes int) 
 		if byte(damaged>>(8*word)) == 0 {
 			continue
 		}
-		var remainder row
-		c.gather(remainder[:c.parityBytes], expected[word:])
-		var e errorPattern
-		if !c.findErrors(&e, &remainder, wordBytes) {
-			ok = false
-			continue
-		}
-		c.repair(block[:len(block)-c.interleave+word+1], &e)
-		correctedBytes += e.count
+		count, corrected := c.correctWord(block[:len(block)-c.interleave+word+1], expected[word:], wordBytes)
+		correctedBytes, ok = correctedBytes+count, ok && corrected
 	}
 	return correctedBytes, ok
+}
+
+// correctWordByTables corrects the code word whose last byte ends block, or leaves
+// it alone and fails. Its remainder is interleaved as the word is, and is not zero.
+func (c *Code) correctWordByTables(block, interleavedRemainder []byte, wordBytes int) (correctedBytes int, ok bool) {
+	var remainder row
+	c.gather(remainder[:c.parityBytes], interleavedRemainder)
+	var e errorPattern
+	if !c.findErrors(&e, &remainder, wordBytes) {
+		return 0, false
+	}
+	c.repair(block, &e)
+	return e.count, true
 }
 
 // mergeColumns returns in byte n, lowest first, the OR of the bytes of code word n.

@@ -33,3 +33,8 @@ func combineGFNI(dst *[32]byte, coefficients []byte, rows *[32]byte, table *[256
 //
 //go:noescape
 func combineAVX2(dst *[32]byte, coefficients []byte, rows *[32]byte, table *[256][32]byte)
+
+// solveGFNI marks the roots of a code word's error locator, and gives the error's value at each. It marks none if there are too many errors.
+//
+//go:noescape
+func solveGFNI(values *[256]byte, roots *[4]uint64, remainder *byte, stride int, parityBytes int, tables *byte) (errors int)

@@ -932,3 +932,179 @@ ones_test:
 
 DATA lowNibbles<>+0(SB)/4, $0x0f0f0f0f
 GLOBL lowNibbles<>(SB), RODATA|NOPTR, $4
+
+// func solveGFNI(values *[256]byte, roots *[4]uint64, remainder *byte, stride int, parityBytes int, tables *byte) (errors int)
+// Requires: AVX, AVX2, AVX512BW, AVX512F, AVX512VBMI, AVX512VL, GFNI
+TEXT ·solveGFNI(SB), NOSPLIT, $128-56
+	MOVQ         tables+40(FP), AX
+	MOVQ         parityBytes+32(FP), CX
+	MOVQ         remainder+16(FP), DX
+	MOVQ         stride+24(FP), BX
+	MOVQ         AX, SI
+	MOVQ         CX, DI
+	VPXORQ       Z0, Z0, Z0
+	VPBROADCASTQ 6080(AX), Y1
+	JMP          syndromes_test
+
+syndromes:
+	VPBROADCASTB   (DX), Y2
+	ADDQ           BX, DX
+	VGF2P8AFFINEQB $0x00, Y1, Y2, Y2
+	VGF2P8MULB     4864(SI), Y2, Y2
+	VPBROADCASTB   (DX), Y3
+	ADDQ           BX, DX
+	VGF2P8AFFINEQB $0x00, Y1, Y3, Y3
+	VGF2P8MULB     4896(SI), Y3, Y3
+	VPTERNLOGQ     $0x96, Y2, Y3, Y0
+	ADDQ           $0x40, SI
+	SUBQ           $0x00000002, DI
+
+syndromes_test:
+	CMPQ       DI, $0x00000002
+	JGE        syndromes
+	VPXORQ     Z4, Z4, Z4
+	VPXORQ     Z5, Z5, Z5
+	VMOVDQU64  5952(AX), Z1
+	VPXORQ     5888(AX), Z0, Z0
+	VMOVDQA64  Z0, Z2
+	VPTERNLOGQ $0xff, Z4, Z4, Z4
+	VPABSB     Z4, Z3
+	MOVQ       CX, DX
+	JMP        step_test
+
+step:
+	VPBROADCASTB X0, Z18
+	VPERMB       Z0, Z1, Z19
+	VPCMPGTB     Z4, Z5, K1
+	VGF2P8MULB   Z2, Z18, Z20
+	VGF2P8MULB   Z3, Z19, Z0
+	VPXORQ       Z20, Z0, Z0
+	VPTESTMB     Z18, Z18, K1, K1
+	VPBLENDMB    Z19, Z2, K1, Z2
+	VPBLENDMB    Z18, Z3, K1, Z3
+	VPSUBB       Z4, Z5, Z18
+	VPSUBB       Z5, Z4, K1, Z18
+	VMOVDQA64    Z18, Z5
+	SUBQ         $0x00000001, DX
+
+step_test:
+	CMPQ      DX, $0x00000001
+	JGE       step
+	VMOVQ     X5, DX
+	MOVBQSX   DL, DX
+	MOVQ      CX, BX
+	SUBQ      DX, BX
+	SHRQ      $0x01, BX
+	MOVQ      BX, errors+48(FP)
+	SHRQ      $0x01, CX
+	CMPQ      BX, CX
+	JGT       done
+	MOVQ      AX, SI
+	LEAQ      (SP), DX
+	VPANDQ    6016(AX), Z0, Z1
+	VMOVDQU64 Z1, (SP)
+	VMOVDQU64 Z0, 64(SP)
+	VPXORQ    Z6, Z6, Z6
+	VPXORQ    Z7, Z7, Z7
+	VPXORQ    Z8, Z8, Z8
+	VPXORQ    Z9, Z9, Z9
+	VPXORQ    Z10, Z10, Z10
+	VPXORQ    Z11, Z11, Z11
+	VPXORQ    Z12, Z12, Z12
+	VPXORQ    Z13, Z13, Z13
+	VPXORQ    Z14, Z14, Z14
+	VPXORQ    Z15, Z15, Z15
+	VPXORQ    Z16, Z16, Z16
+	VPXORQ    Z17, Z17, Z17
+	ADDQ      $0x02, BX
+	JMP       terms_test
+
+terms:
+	VPBROADCASTB 64(DX)(CX*1), Z0
+	VPBROADCASTB (DX), Z1
+	VMOVDQU64    (SI), Z2
+	VGF2P8MULB   Z2, Z0, Z3
+	VPXORQ       Z3, Z6, Z6
+	VGF2P8MULB   Z2, Z1, Z3
+	VPXORQ       Z3, Z8, Z8
+	VMOVDQU64    64(SI), Z2
+	VGF2P8MULB   Z2, Z0, Z3
+	VPXORQ       Z3, Z9, Z9
+	VGF2P8MULB   Z2, Z1, Z3
+	VPXORQ       Z3, Z11, Z11
+	VMOVDQU64    128(SI), Z2
+	VGF2P8MULB   Z2, Z0, Z3
+	VPXORQ       Z3, Z12, Z12
+	VGF2P8MULB   Z2, Z1, Z3
+	VPXORQ       Z3, Z14, Z14
+	VMOVDQU64    192(SI), Z2
+	VGF2P8MULB   Z2, Z0, Z0
+	VPXORQ       Z0, Z15, Z15
+	VGF2P8MULB   Z2, Z1, Z0
+	VPXORQ       Z0, Z17, Z17
+	VPBROADCASTB 65(DX)(CX*1), Z0
+	VPBROADCASTB 1(DX), Z1
+	VMOVDQU64    256(SI), Z2
+	VGF2P8MULB   Z2, Z0, Z3
+	VPXORQ       Z3, Z7, Z7
+	VGF2P8MULB   Z2, Z1, Z3
+	VPXORQ       Z3, Z8, Z8
+	VMOVDQU64    320(SI), Z2
+	VGF2P8MULB   Z2, Z0, Z3
+	VPXORQ       Z3, Z10, Z10
+	VGF2P8MULB   Z2, Z1, Z3
+	VPXORQ       Z3, Z11, Z11
+	VMOVDQU64    384(SI), Z2
+	VGF2P8MULB   Z2, Z0, Z3
+	VPXORQ       Z3, Z13, Z13
+	VGF2P8MULB   Z2, Z1, Z3
+	VPXORQ       Z3, Z14, Z14
+	VMOVDQU64    448(SI), Z2
+	VGF2P8MULB   Z2, Z0, Z0
+	VPXORQ       Z0, Z16, Z16
+	VGF2P8MULB   Z2, Z1, Z0
+	VPXORQ       Z0, Z17, Z17
+	ADDQ         $0x02, DX
+	ADDQ         $0x00000200, SI
+	SUBQ         $0x00000002, BX
+
+terms_test:
+	CMPQ                   BX, $0x00000002
+	JGE                    terms
+	MOVQ                   values+0(FP), CX
+	MOVQ                   roots+8(FP), DX
+	VPCMPEQB               Z6, Z7, K1
+	KMOVQ                  K1, (DX)
+	VGF2P8AFFINEINVQB.BCST $0x00, identity<>+0(SB), Z7, Z7
+	VGF2P8MULB             4608(AX), Z8, Z8
+	VGF2P8MULB             Z7, Z8, Z8
+	VGF2P8AFFINEQB.BCST    $0x00, 6088(AX), Z8, Z8
+	VMOVDQU64              Z8, (CX)
+	VPCMPEQB               Z9, Z10, K1
+	KMOVQ                  K1, 8(DX)
+	VGF2P8AFFINEINVQB.BCST $0x00, identity<>+0(SB), Z10, Z10
+	VGF2P8MULB             4672(AX), Z11, Z11
+	VGF2P8MULB             Z10, Z11, Z11
+	VGF2P8AFFINEQB.BCST    $0x00, 6088(AX), Z11, Z11
+	VMOVDQU64              Z11, 64(CX)
+	VPCMPEQB               Z12, Z13, K1
+	KMOVQ                  K1, 16(DX)
+	VGF2P8AFFINEINVQB.BCST $0x00, identity<>+0(SB), Z13, Z13
+	VGF2P8MULB             4736(AX), Z14, Z14
+	VGF2P8MULB             Z13, Z14, Z14
+	VGF2P8AFFINEQB.BCST    $0x00, 6088(AX), Z14, Z14
+	VMOVDQU64              Z14, 128(CX)
+	VPCMPEQB               Z15, Z16, K1
+	KMOVQ                  K1, 24(DX)
+	VGF2P8AFFINEINVQB.BCST $0x00, identity<>+0(SB), Z16, Z16
+	VGF2P8MULB             4800(AX), Z17, Z17
+	VGF2P8MULB             Z16, Z17, Z17
+	VGF2P8AFFINEQB.BCST    $0x00, 6088(AX), Z17, Z17
+	VMOVDQU64              Z17, 192(CX)
+
+done:
+	VZEROUPPER
+	RET
+
+DATA identity<>+0(SB)/8, $0x0102040810204080
+GLOBL identity<>(SB), RODATA|NOPTR, $8

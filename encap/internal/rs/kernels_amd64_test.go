@@ -3,6 +3,8 @@
 package rs
 
 import (
+	"bytes"
+	"math/rand/v2"
 	"testing"
 
 	"spacegw/internal/simd"
@@ -37,4 +39,24 @@ func TestCombineGFNI(t *testing.T) {
 	compareCombine(t, func(dst *row, coefficients []byte, rows *row, s *scaler) {
 		combineGFNI(dst, coefficients, rows, &s.matrices)
 	})
+}
+
+// The errors go beyond what the code corrects, so that the twins must also fail alike.
+func TestCorrectWordGFNI(t *testing.T) {
+	testenv.NeedCPU(t, "AVX-512 with GFNI", simd.HasAVX512)
+	random := rand.New(rand.NewPCG(1, 0))
+	for _, p := range allParams() {
+		fast, twin := newCode(t, p, simd.AVX512), newCode(t, p, simd.Portable)
+		for wordBytes := p.ParityBytes + 1; wordBytes <= WordBytes; wordBytes++ {
+			got := randomBlock(fast, random, wordBytes)
+			for word := range p.Interleave {
+				damage(fast, random, got, word, 1+random.IntN(p.ParityBytes/2+3))
+			}
+			want := bytes.Clone(got)
+			wantCount, wantOK := twin.Decode(want)
+			if count, ok := fast.Decode(got); count != wantCount || ok != wantOK || !bytes.Equal(got, want) {
+				t.Fatalf("%v, words of %d bytes: %d, %v, want %d, %v", p, wordBytes, count, ok, wantCount, wantOK)
+			}
+		}
+	}
 }

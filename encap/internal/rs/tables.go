@@ -33,6 +33,7 @@ type tables struct {
 	slices []uint64
 	// matrices holds unitParity of the last stepColumns columns as bit matrices.
 	matrices []uint64
+	solver   *solverTables
 }
 
 func newTables(parityBytes int, dual bool) *tables {
@@ -51,6 +52,7 @@ func newTables(parityBytes int, dual bool) *tables {
 	t.buildSyndromeRows()
 	t.buildSlices()
 	t.buildMatrices()
+	t.solver = newSolverTables(t)
 	return t
 }
 

@@ -18,5 +18,6 @@ func main() {
 		func() { shiftAVX2(32) },
 		combineGFNI,
 		combineAVX2,
+		solveGFNI,
 	)
 }

@@ -1,0 +1,107 @@
+package main
+
+import (
+	. "github.com/mmcloughlin/avo/build"   //nolint:staticcheck // reads as assembly
+	. "github.com/mmcloughlin/avo/operand" //nolint:staticcheck // reads as assembly
+	"github.com/mmcloughlin/avo/reg"
+
+	"spacegw/encap/internal/asmgen/kernel"
+)
+
+// aheadSteps is how early a step's branch metrics are stored, so that they have
+// reached the cache when a wider load wants them.
+const aheadSteps = 8
+
+// advanceAVX512 holds two lanes in two registers: states 0 to 31 of both, and states
+// 32 to 63. Each permutation and each branch metric then serves both registers.
+//
+// Scalar code runs ahead, and leaves each step's branch metrics in the place of its decisions.
+func advanceAVX512() {
+	kernel.Begin("advanceAVX512", advanceSignature, "is the twin of advancePortable.")
+	symbols, decided, ahead := loadSymbols(lanes), kernel.Argument("decided"), kernel.Argument("decided")
+	prepare := func() {
+		for lane := range lanes {
+			shares, sum := symbols.next(lane), GP32()
+			MOVL(shares[0], sum)
+			ADDL(shares[1], sum) // Only byte 3 has a share of both, so nothing carries.
+			MOVL(sum, kernel.At(ahead, 4*lane))
+		}
+		ADDQ(U8(stepBytes), ahead)
+	}
+	step := newPairedStep(decided)
+
+	count, early := kernel.Argument("steps"), GP64()
+	MOVQ(U32(aheadSteps), early)
+	CMPQ(count, early)
+	CMOVQLT(count, early)
+	SUBQ(early, count)
+	kernel.Consume("prepare", early, 1, prepare)
+	kernel.Consume("both", count, 1, func() { prepare(); step() })
+	Label("step")
+	step()
+	CMPQ(decided, ahead)
+	JB(LabelRef("step"))
+
+	Comment("Bring each lane's two halves together.")
+	decided = kernel.Argument("decided")
+	Label("join")
+	halves := YMM()
+	VPSHUFD(U8(0b11_01_10_00), kernel.At(decided, 0), halves)
+	VMOVDQU(halves, kernel.At(decided, 0))
+	ADDQ(U8(stepBytes), decided)
+	CMPQ(decided, ahead)
+	JB(LabelRef("join"))
+	kernel.End()
+}
+
+// newPairedStep loads what the steps need, and returns the emitter of one.
+func newPairedStep(decided reg.Register) func() {
+	wires := kernel.Argument("wires")
+	var branchOf, sourceOf [2]reg.VecVirtual
+	secondLane := bytesOf("secondLane", func(i int) int { return i / 32 * 4 })
+	for d := range 2 {
+		branchOf[d], sourceOf[d] = ZMM(), ZMM()
+		VBROADCASTI64X4(kernel.At(wires, d*states), branchOf[d])
+		VPADDB(secondLane, branchOf[d], branchOf[d])
+		VMOVDQU64(bytesOf([]string{"evenStates", "oddStates"}[d], func(i int) int {
+			state := i%32*2 + d
+			return state/32*64 + i/32*32 + state%32
+		}), sourceOf[d])
+	}
+	metrics, zero := zeros(ZMM, lanes), zeros(ZMM, 1)[0]
+	return func() {
+		// The first pair's decisions overwrite the branch metrics of both.
+		shares := [2]reg.VecVirtual{ZMM(), ZMM()}
+		for pair, both := range shares {
+			VPBROADCASTQ(kernel.At(decided, 8*pair), both)
+		}
+		for pair, both := range shares {
+			halves := metrics[2*pair:][:2]
+			branches, sources := [2]reg.VecVirtual{ZMM(), ZMM()}, [2]reg.VecVirtual{ZMM(), ZMM()}
+			for d := range 2 {
+				VPSHUFB(branchOf[d], both, branches[d])
+				VMOVDQA64(sourceOf[d], sources[d])
+				VPERMI2B(halves[1], halves[0], sources[d])
+			}
+			for half, metric := range halves {
+				behind := K()
+				selectPath(ZMM, metric, branches, sources, half, zero, func(lead reg.VecVirtual) { VPMOVB2M(lead, behind) })
+				KMOVQ(behind, kernel.At(decided, 16*pair+8*half))
+			}
+		}
+		ADDQ(U8(stepBytes), decided)
+	}
+}
+
+// bytesOf is read-only data of 64 bytes.
+func bytesOf(name string, at func(i int) int) Mem {
+	data := GLOBL(name, RODATA|NOPTR)
+	for offset := 0; offset < 64; offset += 8 {
+		var eight uint64
+		for i := range 8 {
+			eight |= uint64(at(offset+i)) << (8 * i)
+		}
+		DATA(offset, U64(eight))
+	}
+	return data
+}
