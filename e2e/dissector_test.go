@@ -107,3 +107,28 @@ func TestDissectorReadsMGMTInEitherBitOrder(t *testing.T) {
 		t.Errorf("got %q", got)
 	}
 }
+
+func TestDissectorReadsRealSkylinkFramesOfBothLayouts(t *testing.T) {
+	t.Parallel()
+	for file, option := range map[string]string{"foresail1_frames.json": "skylink.fs1p:FALSE", "foresail1p_frames.json": "skylink.fs1p:TRUE"} {
+		var frames [][]byte
+		var want []string
+		for _, vector := range testenv.VectorJSON[[]struct {
+			Frame  string
+			Fields struct {
+				Identity, Payload, Tag string
+				VC, Sequence           int
+				ARQOn                  bool `json:"arq_on"`
+			}
+		}](t, "skylink/"+file) {
+			frame, _ := hex.DecodeString(vector.Frame)
+			f := vector.Fields
+			frames = append(frames, frame)
+			want = append(want, fmt.Sprintf("%s|%d|%d|%d|%s|%s", f.Identity, f.VC, map[bool]int{true: 1}[f.ARQOn], f.Sequence, f.Payload, f.Tag))
+		}
+		got := dissect(t, 2, frames, "skylink.identity skylink.vc skylink.arq skylink.counter skylink.payload skylink.tag", "-o", option)
+		if !slices.Equal(got, want) {
+			t.Errorf("%s:\ngot  %q\nwant %q", file, got, want)
+		}
+	}
+}

@@ -222,22 +222,23 @@ protocol("ngslp", "Next Generation Space Link Protocol", wtap_encaps.USER1, {
     first_packet(tvb, pinfo, tree, at + pointer)
 end)
 
--- Skylink in the FS1 layout. Each extension is a list of {field, bytes}.
+-- Each Skylink extension is a list of {field, bytes in FS1, bytes in FS1p if those differ}.
+local skylink
 local skylink_extensions = {
-    [0] = {{"sequence", 2}},
-    {{"request_first", 2}, {"request_held", 2}},
-    {{"control_tx", 2}, {"control_rx", 2}},
+    [0] = {{"sequence", 2, 1}},
+    {{"request_first", 2, 1}, {"request_held", 2}},
+    {{"control_tx", 2, 1}, {"control_rx", 2, 1}},
     {{"handshake_state", 1}, {"handshake_session", 4}},
     {{"tdd_window", 2}, {"tdd_remaining", 2}},
     {{"counter_reset", 2}},
 }
 
-protocol("skylink", "Skylink", wtap_encaps.USER2, {
+skylink = protocol("skylink", "Skylink", wtap_encaps.USER2, {
     {"identity", "Sender", "string"},
     {"has_payload", "Payload", "bool", 8, nil, 0x20},
-    {"arq", "ARQ on", "bool", 8, nil, 0x10},
+    {"arq", "ARQ on", "bool"},
     {"signed", "Authenticated", "bool", 8, nil, 0x08},
-    {"vc", "Virtual channel", "uint8", base.DEC, nil, 0x07},
+    {"vc", "Virtual channel", "uint8"},
     {"extension_length", "Bytes of extensions", "uint8"},
     {"counter", "Frame counter", "uint16"},
     {"sequence", "ARQ sequence", "uint16"},
@@ -251,26 +252,41 @@ protocol("skylink", "Skylink", wtap_encaps.USER2, {
     {"tdd_remaining", "TDD remaining (ms)", "uint16"},
     {"counter_reset", "Reset the counter to", "uint16"},
     {"payload", "Payload", "bytes"},
-    {"tag", "HMAC tag", "bytes"},
+    {"tag", "Authentication tag", "bytes"},
+    {"crc", "CRC-32", "uint32", base.HEX},
 }, function(tvb, pinfo, tree, f)
-    tree:add(f.identity, tvb(1, 6))
-    add_all(tree, tvb(7, 1), f.has_payload, f.arq, f.signed, f.vc)
-    tree:add(f.extension_length, tvb(8, 1))
-    tree:add(f.counter, tvb(9, 2))
-    pinfo.cols.info = "VC " .. tvb(7, 1):bitfield(5, 3) .. " frame " .. tvb(9, 2):uint()
-    local at, payload = 11, 11 + tvb(8, 1):uint()
-    while at < payload and tvb(at, 1):bitfield(0, 4) > 0 do
+    local fs1p, last = skylink.prefs.fs1p, tvb:len()
+    local at = 1 + tvb(0, 1):bitfield(5, 3)
+    local flags, length, counter = tvb(at, 1), tvb(at + (fs1p and 3 or 1), 1), tvb(at + (fs1p and 1 or 2), 2)
+    local vc = fs1p and flags:bitfield(6, 2) or flags:bitfield(5, 3)
+    tree:add(f.identity, tvb(1, at - 1))
+    if not fs1p then tree:add(f.has_payload, flags) end
+    tree:add(f.arq, flags, flags:bitfield(fs1p and 5 or 3, 1) == 1)
+    tree:add(f.signed, flags)
+    tree:add(f.vc, flags, vc)
+    tree:add(f.extension_length, length)
+    tree:add(f.counter, counter)
+    pinfo.cols.info = "VC " .. vc .. " frame " .. counter:uint()
+    at = at + 4
+    local payload = at + length:uint()
+    while at < payload and (fs1p or tvb(at, 1):bitfield(0, 4) > 0) do
         local body = at + 1
         for _, part in ipairs(skylink_extensions[tvb(at, 1):bitfield(4, 4)] or {}) do
-            tree:add(f[part[1]], tvb(body, part[2]))
-            body = body + part[2]
+            local bytes = fs1p and part[3] or part[2]
+            tree:add(f[part[1]], tvb(body, bytes))
+            body = body + bytes
         end
-        at = at + tvb(at, 1):bitfield(0, 4)
+        at = at + tvb(at, 1):bitfield(0, 4) + (fs1p and 1 or 0)
     end
-    local tag = tvb:len() - 8 * tvb(7, 1):bitfield(4, 1)
+    if fs1p and flags:bitfield(3, 1) == 1 then
+        last = last - 4
+        tree:add(f.crc, tvb(last, 4))
+    end
+    local tag = last - (fs1p and 4 or 8) * flags:bitfield(4, 1)
     if payload < tag then tree:add(f.payload, tvb(payload, tag - payload)) end
-    add_rest(tree, f.tag, tvb, tag)
+    if tag < last then tree:add(f.tag, tvb(tag, last - tag)) end
 end)
+skylink.prefs.fs1p = Pref.bool("Foresail-1p's layout", false, "Nothing in a frame tells FS1 from FS1p: see the link's format")
 
 -- The primary headers of USLP (CCSDS 732.1-B) and AOS (732.0-B).
 protocol("uslp", "Unified Space Data Link Protocol", wtap_encaps.USER3, {

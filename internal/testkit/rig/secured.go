@@ -33,3 +33,16 @@ func SecuredLink(t testing.TB, protocol, channelKeys, securityKeys string) (link
 	}
 	return link, keys
 }
+
+// CommandLink returns a link from a ground on side A to a spacecraft on side B: reliable,
+// secured TC up, and Reed-Solomon coded frames of the protocol down, "tm" or "aos".
+func CommandLink(t testing.TB, down, carries string, upBps, downBps float64) Link {
+	key := NewKey(t)
+	uplink := func(direction string) string {
+		return fmt.Sprintf("%s: {protocol: tc, rate: %.0f, tc: {scid: 171, channels: [{id: 0, carries: %s, reliable: true, security: {%[1]s_key_file: %[4]q}}]}}",
+			direction, upBps, carries, key.Path)
+	}
+	downlink := fmt.Sprintf("{protocol: %s, rate: %.0f, %[1]s: {scid: 171, frame_length: 1115, ocf: true, "+
+		"coding: {rs_interleave: 5, randomize: true}, channels: [{id: 0, carries: %[3]s}]}}", down, downBps, carries)
+	return Link{Protocol: down, SideKeys: [2]string{uplink("send") + ", receive: " + downlink, uplink("receive") + ", send: " + downlink}}
+}
