@@ -39,6 +39,9 @@ type Config struct {
 	Bridge    string // optional: an existing bridge to join
 	// Offload moves TCP and UDP through the device up to 64 KiB at a time, if the kernel agrees.
 	Offload bool
+	// Slow says that the link gains nothing from Offload. A device that is opened for it moves
+	// one packet at a time, and goes on so if the link is reconfigured.
+	Slow bool
 }
 
 // QueueConfig describes the send queue.

@@ -8,6 +8,7 @@ import (
 	"unsafe"
 
 	"github.com/songgao/water"
+	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
 	"spacegw/tunnel/internal/offload"
@@ -22,6 +23,8 @@ type device struct {
 	framing    offload.Framing
 	udpOffload bool
 	persistent bool
+	// fixedCarrier says that the kernel keeps the carrier on.
+	fixedCarrier bool
 }
 
 // openDevice makes the device, or attaches to a persistent one. Its carrier is off.
@@ -30,32 +33,58 @@ func openDevice(cfg Config) (*device, error) {
 	syscall.ForkLock.RLock()
 	defer syscall.ForkLock.RUnlock()
 
-	// This comes first on the plain path too, for water leaks a descriptor when
-	// it fails, and must be told whether the device is persistent.
-	fd, flags, err := attach(cfg)
+	d := &device{framing: offload.Framing{Ethernet: cfg.Mode == ModeTAP}}
+	var err error
+	if cfg.wantsOffload() || !canMake(cfg.Name) {
+		err = d.openAttaching(cfg)
+	} else {
+		d.file, err = openPlain(cfg, 0)
+	}
 	if err != nil {
 		return nil, err
-	}
-	d := &device{framing: offload.Framing{Ethernet: cfg.Mode == ModeTAP}, persistent: flags&unix.IFF_PERSIST != 0}
-	if cfg.Offload && d.enableOffload(fd) {
-		d.file = os.NewFile(uintptr(fd), clonePath)
-	} else {
-		unix.Close(fd)
-		if d.file, err = openPlain(cfg, flags); err != nil {
-			return nil, err
-		}
 	}
 	if d.conn, err = d.file.SyscallConn(); err == nil && !d.framing.Virtio {
 		err = d.disableOffload()
 	}
 	if err == nil {
-		err = d.setCarrier(false)
+		if err = d.setCarrier(false); errors.Is(err, unix.EINVAL) { // before Linux 5.0
+			d.fixedCarrier, err = true, nil
+		}
 	}
 	if err != nil {
 		d.file.Close()
 		return nil, err
 	}
 	return d, nil
+}
+
+func (c Config) wantsOffload() bool { return c.Offload && !c.Slow }
+
+// canMake reports whether a new device will be granted. water leaks a descriptor when it
+// fails, and deletes a persistent device unless it is told what that is.
+func canMake(name string) bool {
+	var capabilities [2]unix.CapUserData
+	if unix.Capget(&unix.CapUserHeader{Version: unix.LINUX_CAPABILITY_VERSION_3}, &capabilities[0]) != nil {
+		return false
+	}
+	_, err := netlink.LinkByName(name)
+	_, absent := errors.AsType[netlink.LinkNotFoundError](err)
+	return absent && capabilities[0].Effective&(1<<unix.CAP_NET_ADMIN) != 0 && unix.Access(clonePath, unix.R_OK|unix.W_OK) == nil
+}
+
+// openAttaching opens a device with offloads, or one that may exist or be refused.
+func (d *device) openAttaching(cfg Config) error {
+	fd, flags, err := attach(cfg)
+	if err != nil {
+		return err
+	}
+	if d.persistent = flags&unix.IFF_PERSIST != 0; cfg.wantsOffload() && d.enableOffload(fd) {
+		d.file = os.NewFile(uintptr(fd), clonePath)
+		return nil
+	}
+	unix.Close(fd)
+	d.file, err = openPlain(cfg, flags)
+	return err
 }
 
 // attach returns a descriptor with a virtio header, and the device's flags.
@@ -146,13 +175,16 @@ func (d *device) disableOffload() error {
 	})
 }
 
+// setCarrierRequest is a variable, so that a test can ask for what the kernel does not know.
+var setCarrierRequest uint = unix.TUNSETCARRIER
+
 func (d *device) setCarrier(on bool) error {
 	value := 0
 	if on {
 		value = 1
 	}
 	return d.control("set the carrier", func(fd int) error {
-		return unix.IoctlSetPointerInt(fd, unix.TUNSETCARRIER, value)
+		return unix.IoctlSetPointerInt(fd, setCarrierRequest, value)
 	})
 }
 

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -15,6 +16,8 @@ import (
 const (
 	firstRetry = 50 * time.Millisecond
 	lastRetry  = 2 * time.Second
+	// firstRestoreDelay lets a command finish: `ip address flush` goes on until it finds none.
+	firstRestoreDelay = 50 * time.Millisecond
 )
 
 // keeper is the goroutine that owns the device. It makes every call that may wait
@@ -23,7 +26,10 @@ type keeper struct {
 	device         atomic.Pointer[device] // nil while it is gone
 	fault          atomic.Pointer[error]
 	carrier        atomic.Bool
-	carrierChanged ring.Bell
+	speedMbps      atomic.Uint32 // 0 leaves it alone
+	carrierChanged ring.Bell     // or the speed
+	setDown        atomic.Bool
+	unrestored     atomic.Pointer[error]
 	overflow       overflow
 	requests       chan func()
 	done           chan struct{}
@@ -39,6 +45,11 @@ type keeper struct {
 	retry      <-chan time.Time
 	retryDelay time.Duration
 	complaint  string // the last one logged
+	// restoreDelay grows while another program undoes the settings again and again.
+	restoreDue   <-chan time.Time
+	restoreDelay time.Duration
+	restoredAt   time.Time
+	appliedMbps  uint32
 }
 
 // readFunc reads from a device until it fails or done closes. It rings backlog
@@ -89,6 +100,14 @@ func (k *keeper) run() error {
 		case <-k.carrierChanged:
 			k.complain("cannot change the carrier", k.applyCarrier())
 		case <-k.watch.changed:
+			if time.Since(k.restoredAt) > 2*lastRetry {
+				k.restoreDelay = firstRestoreDelay
+			}
+			if k.restoreDue == nil {
+				k.restoreDue = time.After(k.restoreDelay)
+			}
+		case <-k.restoreDue:
+			k.restoreDue = nil
 			k.keepSettings()
 		case <-k.overflow.suspected():
 			k.overflow.due = time.After(overflowDelay)
@@ -108,14 +127,26 @@ func (k *keeper) run() error {
 }
 
 func (k *keeper) keepSettings() {
-	if k.device.Load() == nil {
+	d := k.device.Load()
+	if d == nil {
 		return
 	}
 	// What it lacks may be another device: its bridge.
 	k.watch.anyDevice.Store(k.config.Bridge != "")
-	err := restore(k.index, k.config)
+	var restored []string
+	setDown, err := restore(k.index, k.config, func(what string) { restored = append(restored, what) })
+	if len(restored) > 0 {
+		k.log.Info("put back configured settings that the interface had lost", "settings", strings.Join(restored, ", "))
+		k.restoredAt, k.restoreDelay = time.Now(), min(2*k.restoreDelay, lastRetry)
+	}
+	if k.setDown.Store(setDown); d.fixedCarrier && !setDown {
+		k.carrierChanged.Ring() // setting it up has reset its state
+	}
 	if k.complain("cannot restore the interface's settings", err); err == nil {
 		k.watch.anyDevice.Store(false)
+		k.unrestored.Store(nil)
+	} else {
+		k.unrestored.Store(new(explain(k.config.Name, err)))
 	}
 }
 
@@ -131,11 +162,15 @@ func (k *keeper) makeDevice() error {
 	if k.index, err = setUp(k.config, d.persistent); err != nil {
 		return errors.Join(err, d.close())
 	}
-	if k.config.Offload && !d.framing.Virtio {
+	if d.fixedCarrier {
+		k.log.Warn("this kernel cannot switch the carrier, so routes through the interface stay in use while the link is down; Linux 5.0 can")
+	}
+	if k.config.wantsOffload() && !d.framing.Virtio {
 		k.log.Warn("the kernel refuses offloads; packets cross the interface one at a time")
 	}
 	k.watch.follow(k.index)
-	k.overflow.account = nil
+	k.overflow.account, k.appliedMbps = nil, 0
+	k.setDown.Store(false)
 	k.device.Store(d)
 	k.carrierChanged.Ring()
 	go func() { k.readEnded <- k.read(d, k.overflow.backlog, k.done) }()
@@ -159,6 +194,12 @@ func (k *keeper) applyCarrier() error {
 	}
 	on := k.carrier.Load()
 	k.overflow.update(k.index, on)
+	if mbps := k.speedMbps.Load(); mbps != k.appliedMbps {
+		k.appliedMbps, _ = mbps, setSpeed(k.config.Name, mbps) // old kernels and unprivileged users go without
+	}
+	if d.fixedCarrier {
+		return setRunning(k.index, on)
+	}
 	if err := d.setCarrier(on); err != nil {
 		return err
 	}
@@ -234,6 +275,10 @@ func (k *keeper) reconfigure(cfg Config) (undo func(), err error) {
 		undo()
 		return nil, err
 	}
+	if earlier.Slow && cfg.wantsOffload() && !k.device.Load().framing.Virtio {
+		k.log.Warn("the interface was opened for a slow link; it takes up offloads when the gateway restarts")
+	}
 	k.config = cfg
+	k.watch.changed.Ring() // what could not be restored may be wanted no more
 	return undo, nil
 }

@@ -21,7 +21,8 @@ func ipNet(prefix netip.Prefix) *net.IPNet {
 	return &net.IPNet{IP: prefix.Addr().AsSlice(), Mask: net.CIDRMask(prefix.Bits(), prefix.Addr().BitLen())}
 }
 
-func addAddresses(link netlink.Link, addresses []netip.Prefix) error {
+// addAddresses calls added for those that were missing, as addRoutes does.
+func addAddresses(link netlink.Link, addresses []netip.Prefix, added func(string)) error {
 	var failures []error
 	for _, prefix := range addresses {
 		address := netlink.Addr{IPNet: ipNet(prefix)}
@@ -29,7 +30,9 @@ func addAddresses(link netlink.Link, addresses []netip.Prefix) error {
 			address.Flags = unix.IFA_F_NODAD
 		}
 		switch err := netlink.AddrAdd(link, &address); {
-		case err == nil, errors.Is(err, unix.EEXIST), hasAddress(link, address):
+		case err == nil:
+			added("address " + prefix.String())
+		case errors.Is(err, unix.EEXIST), hasAddress(link, address):
 		case prefix.Addr().Is6() && !errors.Is(err, unix.EPERM):
 			failures = append(failures, fmt.Errorf(
 				"add address %s: %v: IPv6 must be enabled, and the MTU 1280 or more", prefix, err.Error()))
@@ -63,14 +66,9 @@ func removeAddresses(link netlink.Link, addresses []netip.Prefix) error {
 // promoteSecondaries keeps a subnet's other IPv4 addresses when its first is removed.
 func promoteSecondaries(link netlink.Link) error {
 	const inetConf, promote = 1, 20 // IFLA_INET_CONF, IPV4_DEVCONF_PROMOTE_SECONDARIES
-	message := nl.NewIfInfomsg(unix.AF_UNSPEC)
-	message.Index = int32(link.Attrs().Index)
 	families := nl.NewRtAttr(unix.IFLA_AF_SPEC, nil)
 	families.AddRtAttr(unix.AF_INET, nil).AddRtAttr(inetConf, nil).AddRtAttr(promote, nl.Uint32Attr(1))
-	request := nl.NewNetlinkRequest(unix.RTM_SETLINK, unix.NLM_F_ACK)
-	request.AddData(message)
-	request.AddData(families)
-	if _, err := request.Execute(unix.NETLINK_ROUTE, 0); err != nil {
+	if err := setLinkAttribute(link.Attrs().Index, families); err != nil {
 		return fmt.Errorf("set promote_secondaries: %w", err)
 	}
 	return nil
@@ -94,12 +92,35 @@ func (r Route) through(link netlink.Link) *netlink.Route {
 	return route
 }
 
-func addRoutes(link netlink.Link, routes []Route) error {
+func ignoreAdded(string) {}
+
+// addRoute leaves another device's route to the same place alone.
+func addRoute(link netlink.Link, r Route) error {
+	route := r.through(link)
+	if r.Metric != 0 || r.To.Addr().Is4() || !r.Via.IsValid() {
+		return netlink.RouteAppend(route)
+	}
+	// IPv6 would merge it with a route of the same metric, and spread the traffic over both. So
+	// it takes the first free metric behind the kernel's default, and waits its turn as in IPv4.
+	const defaultMetric, metricsTried = 1024, 256
+	if ours, _ := netlink.RouteListFiltered(netlink.FAMILY_V6, route, netlink.RT_FILTER_DST|netlink.RT_FILTER_OIF|netlink.RT_FILTER_GW); len(ours) > 0 {
+		return unix.EEXIST
+	}
+	for route.Priority = defaultMetric + 1; route.Priority <= defaultMetric+metricsTried; route.Priority++ {
+		if err := netlink.RouteAdd(route); !errors.Is(err, unix.EEXIST) {
+			return err
+		}
+	}
+	return errors.New("it has too many routes already: give it a metric")
+}
+
+func addRoutes(link netlink.Link, routes []Route, added func(string)) error {
 	var failures []error
 	for _, route := range routes {
-		// Appending leaves another device's route to the same place alone.
-		switch err := netlink.RouteAppend(route.through(link)); {
-		case err == nil, errors.Is(err, unix.EEXIST):
+		switch err := addRoute(link, route); {
+		case err == nil:
+			added("route to " + route.To.String())
+		case errors.Is(err, unix.EEXIST):
 		case errors.Is(err, unix.ENETDOWN): // set down meanwhile; the routes are added when it is up
 		case errors.Is(err, unix.ENETUNREACH), errors.Is(err, unix.EHOSTUNREACH):
 			failures = append(failures, fmt.Errorf(

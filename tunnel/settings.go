@@ -32,7 +32,7 @@ func setUp(cfg Config, persistent bool) (int, error) {
 		}
 	}
 	announceCarrier(link.Attrs().Index)
-	return link.Attrs().Index, errors.Join(addAddresses(link, cfg.Addresses), addRoutes(link, cfg.Routes))
+	return link.Attrs().Index, errors.Join(addAddresses(link, cfg.Addresses, ignoreAdded), addRoutes(link, cfg.Routes, ignoreAdded))
 }
 
 // change moves a device from one configuration to another.
@@ -46,29 +46,34 @@ func change(index int, from, to Config) error {
 	if err := errors.Join(
 		changeLink(link, from, to),
 		removeRoutes(link, missingFrom(to.Routes, from.Routes)),
-		addAddresses(link, to.Addresses),
+		addAddresses(link, to.Addresses, ignoreAdded),
 		removeAddresses(link, missingFrom(to.Addresses, from.Addresses)),
 	); err != nil {
 		return err
 	}
-	return restore(index, to)
+	_, err = restore(index, to, ignoreAdded)
+	return err
 }
 
-// restore puts back what the kernel removes when a device is set down or its bridge is deleted.
-func restore(index int, cfg Config) error {
+// restore puts back whatever cfg names and the device lacks, and tells restored of it.
+// The MTU, and whether the device is up, are the operator's to change.
+func restore(index int, cfg Config, restored func(string)) (setDown bool, err error) {
 	link, err := netlink.LinkByIndex(index)
 	if _, gone := errors.AsType[netlink.LinkNotFoundError](err); gone {
-		return nil // deleted, which its reader reports, or moved to another namespace
+		return false, nil // deleted, which its reader reports, or moved to another namespace
 	} else if err != nil {
-		return fmt.Errorf("look it up: %w", err)
+		return false, fmt.Errorf("look it up: %w", err)
 	}
-	if cfg.Bridge != "" && link.Attrs().MasterIndex == 0 {
-		err = setBridge(link, cfg.Bridge)
+	has := link.Attrs()
+	bridge, _ := findBridge(cfg.Bridge) // changeLink reports one that is missing
+	differs := len(cfg.MAC) > 0 && !bytes.Equal(cfg.MAC, has.HardwareAddr) || bridge != 0 && bridge != has.MasterIndex
+	if err = changeLink(link, Config{MTU: cfg.MTU}, cfg); differs && err == nil {
+		restored("MAC address or bridge")
 	}
 	if !isUp(link) {
-		return err
+		return true, err
 	}
-	return errors.Join(err, addAddresses(link, cfg.Addresses), addRoutes(link, cfg.Routes))
+	return false, errors.Join(err, addAddresses(link, cfg.Addresses, restored), addRoutes(link, cfg.Routes, restored))
 }
 
 func isUp(link netlink.Link) bool { return link.Attrs().Flags&net.FlagUp != 0 }

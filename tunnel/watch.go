@@ -14,7 +14,7 @@ import (
 	"spacegw/internal/ring"
 )
 
-// linkWatch rings when one network device changes. It does not say how: the listener
+// linkWatch rings when one network device changes, or loses an address or a route. It does not say how: the listener
 // looks for itself, so it is enough to ring them all when notices were lost.
 type linkWatch struct {
 	changed ring.Bell
@@ -63,7 +63,8 @@ func listenToNetlink() (*os.File, error) {
 	if err != nil {
 		return nil, fmt.Errorf("open a netlink socket: %w", err)
 	}
-	if err := unix.Bind(fd, &unix.SockaddrNetlink{Family: unix.AF_NETLINK, Groups: unix.RTMGRP_LINK}); err != nil {
+	const groups = unix.RTMGRP_LINK | unix.RTMGRP_IPV4_IFADDR | unix.RTMGRP_IPV6_IFADDR | unix.RTMGRP_IPV4_ROUTE | unix.RTMGRP_IPV6_ROUTE
+	if err := unix.Bind(fd, &unix.SockaddrNetlink{Family: unix.AF_NETLINK, Groups: groups}); err != nil {
 		unix.Close(fd)
 		return nil, fmt.Errorf("listen to netlink: %w", err)
 	}
@@ -107,18 +108,34 @@ func (n *notices) run() {
 			n.ring(everyDevice)
 		}
 		for _, message := range messages {
-			n.ring(deviceOf(message))
+			if index, matters := deviceOf(&message); matters {
+				n.ring(index)
+			}
 		}
 	}
 }
 
-// deviceOf returns the index of the device that a notice is about.
-func deviceOf(message syscall.NetlinkMessage) int32 {
-	const indexAt = 4 // in struct ifinfomsg
-	if len(message.Data) < indexAt+4 {
-		return everyDevice
+// deviceOf returns the index of the device that a notice is about. Of routes, only the loss
+// of a static one matters: a routing daemon may change thousands of others.
+func deviceOf(message *syscall.NetlinkMessage) (index int32, matters bool) {
+	const indexAt, protocolAt = 4, 5 // in struct ifinfomsg and ifaddrmsg; in struct rtmsg
+	switch {
+	case len(message.Data) < indexAt+4:
+		return everyDevice, true
+	case message.Header.Type == unix.RTM_NEWROUTE:
+		return 0, false
+	case message.Header.Type != unix.RTM_DELROUTE:
+		return int32(binary.NativeEndian.Uint32(message.Data[indexAt:])), true
+	case message.Data[protocolAt] != unix.RTPROT_STATIC || len(message.Data) < unix.SizeofRtMsg:
+		return 0, false
 	}
-	return int32(binary.NativeEndian.Uint32(message.Data[indexAt:]))
+	attributes, _ := syscall.ParseNetlinkRouteAttr(message)
+	for _, attribute := range attributes {
+		if attribute.Attr.Type == unix.RTA_OIF && len(attribute.Value) == 4 {
+			return int32(binary.NativeEndian.Uint32(attribute.Value)), true
+		}
+	}
+	return everyDevice, true
 }
 
 func (n *notices) ring(index int32) {

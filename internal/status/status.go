@@ -40,15 +40,16 @@ type Reason string
 
 // The reasons that every protocol shares, from the host outwards.
 const (
-	Disabled     Reason = "disabled"
-	NoInterface  Reason = "no_interface"
-	NoDevice     Reason = "no_device"
-	NoPermission Reason = "no_permission"
-	NoConnection Reason = "no_connection"
-	ModemError   Reason = "modem_error"
-	NoBytes      Reason = "no_bytes"
-	NoSync       Reason = "no_sync"
-	NoGoodFrames Reason = "no_good_frames"
+	Disabled      Reason = "disabled"
+	NoInterface   Reason = "no_interface"
+	InterfaceDown Reason = "interface_down"
+	NoDevice      Reason = "no_device"
+	NoPermission  Reason = "no_permission"
+	NoConnection  Reason = "no_connection"
+	ModemError    Reason = "modem_error"
+	NoBytes       Reason = "no_bytes"
+	NoSync        Reason = "no_sync"
+	NoGoodFrames  Reason = "no_good_frames"
 )
 
 // Link is the status of one link. Counters run from the link's start.
@@ -57,6 +58,9 @@ type Link struct {
 	Protocol  string `json:"protocol"`
 	Interface string `json:"interface"`
 	Modem     string `json:"modem"`
+	// LocalAddress and PeerAddress are those that a network modem uses at present.
+	LocalAddress string `json:"local_address,omitempty" metric:"-"`
+	PeerAddress  string `json:"peer_address,omitempty" metric:"-"`
 	// RateBps is the line rate; 0 means unpaced.
 	RateBps float64 `json:"rate_bps"`
 	// Send and Receive are the directions that the link has. Where they differ, Protocol and RateBps are Send's.

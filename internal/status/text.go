@@ -1,6 +1,7 @@
 package status
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -114,6 +115,9 @@ func (l *Link) writeText(t *Text) {
 		t.Row("receive", "%s", l.Receive)
 	} else {
 		t.Row("link", "%s, %s, modem %s", l.Protocol, FormatPace(l.RateBps), l.Modem)
+	}
+	if l.LocalAddress != "" {
+		t.Row("address", "%s, peer %s", l.LocalAddress, cmp.Or(l.PeerAddress, "not known yet"))
 	}
 	if l.Interface != "" {
 		t.Row("interface", "%s", l.Interface)

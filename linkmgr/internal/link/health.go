@@ -71,7 +71,7 @@ func (h *health) switchOn() {
 func (h *health) switchOff() { h.enabled = false }
 
 // update returns whether the link is up.
-func (h *health) update(now time.Time, protocol session.State, counters *session.Counters, interfaceFault error) bool {
+func (h *health) update(now time.Time, protocol session.State, counters *session.Counters, interfaceFault verdict) bool {
 	h.bytes.observe(now, counters.RX.LineBytes)
 	h.markers.observe(now, counters.Line.Markers)
 	var modemFault verdict
@@ -82,8 +82,8 @@ func (h *health) update(now time.Time, protocol session.State, counters *session
 	switch {
 	case !h.enabled:
 		next = switchedOff
-	case interfaceFault != nil:
-		next = verdict{status.Down, status.NoInterface, interfaceFault.Error()}
+	case interfaceFault.state != "":
+		next = interfaceFault
 	case modemFault.state != "":
 		next = modemFault
 	case protocol.Up:
@@ -145,11 +145,11 @@ func (h *health) logChange(now time.Time) {
 	case v.reason == status.Disabled:
 		h.log.Info("link down", "reason", v.reason)
 	default:
-		h.log.Warn("link "+string(v.state), "reason", v.reason, "detail", v.message)
+		h.log.Warn("link "+string(v.state), "reason", v.reason, "detail", h.explain(v).message)
 	}
 }
 
 func (h *health) report(now time.Time, link *status.Link) {
-	link.State, link.Reason, link.Message = h.current.state, h.current.reason, h.current.message
+	link.State, link.Reason, link.Message = h.current.state, h.current.reason, h.explain(h.current).message
 	link.StateSeconds = now.Sub(h.since).Seconds()
 }

@@ -9,6 +9,7 @@ import (
 	"syscall"
 	"time"
 
+	"spacegw/hwio"
 	"spacegw/internal/status"
 )
 
@@ -20,10 +21,11 @@ var errOpening = errors.New("waiting for the modem to open or connect")
 
 // modemHealth is what keeps one modem from working.
 type modemHealth struct {
-	role     string    // begins its messages, on a link with two modems
-	fault    verdict   // zero once the modem is trusted
-	opening  bool      // it has not failed yet
-	openedAt time.Time // zero while it is closed
+	role     string     // begins its messages, on a link with two modems
+	fault    verdict    // zero once the modem is trusted
+	opening  bool       // it has not failed yet
+	openedAt time.Time  // zero while it is closed
+	open     hwio.Modem // nil likewise
 }
 
 func newModemHealth(modems []Modem) []modemHealth {
@@ -33,15 +35,15 @@ func newModemHealth(modems []Modem) []modemHealth {
 	return []modemHealth{{role: "the sending modem: "}, {role: "the receiving modem: "}}
 }
 
-func (m *modemHealth) opened(now time.Time) {
-	if m.openedAt = now; m.opening {
+func (m *modemHealth) opened(now time.Time, modem hwio.Modem) {
+	if m.openedAt, m.open = now, modem; m.opening {
 		m.fault = verdict{}
 	}
 }
 
 func (m *modemHealth) failed(cause error) {
 	m.openedAt, m.opening, m.fault = time.Time{}, errors.Is(cause, errOpening), explainModem(cause)
-	m.fault.message = m.role + m.fault.message
+	m.open, m.fault.message = nil, m.role+m.fault.message
 }
 
 // update returns the modem's fault, which is zero if it has none.

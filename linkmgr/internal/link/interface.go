@@ -17,6 +17,7 @@ type interfaceSide struct {
 	arrived  <-chan struct{}
 	up       bool
 	sends    bool
+	misfits  uint64      // packets in a row that are of the other mode
 	held     *hold.Store // nil on a link without `hold`
 }
 
@@ -29,6 +30,7 @@ func newInterfaceSide(config *Config, iface *tunnel.Interface, counters *session
 		queue.Lanes = max(1, len(h.lanes))
 		h.sends = h.sends && len(h.lanes) > 0
 		iface.Attach(queue)
+		iface.SetSpeed(config.RateBps)
 		h.arrived = iface.Arrived()
 	}
 	return h
@@ -79,6 +81,7 @@ func (h *interfaceSide) deliver(route session.Route, packet []byte) {
 		h.counters.RX.Dropped.Count("no_destination")
 		return
 	}
+	h.checkKind(packet)
 	h.counters.CountDelivered(packet)
 	h.iface.Deliver(packet)
 }
@@ -109,13 +112,6 @@ func (h *interfaceSide) flush() {
 	if h.iface != nil {
 		h.iface.Flush()
 	}
-}
-
-func (h *interfaceSide) fault() error {
-	if h.iface == nil {
-		return nil
-	}
-	return h.iface.Fault()
 }
 
 func (h *interfaceSide) takeDrops(count func(sending bool, reason string, n uint64)) {

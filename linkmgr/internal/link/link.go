@@ -179,6 +179,7 @@ func (l *Link) Status(ctx context.Context) (status.Link, error) {
 		report.Ports = l.pump.host.ports.Report()
 		l.pump.report(now, &report)
 	})
+	report.Warnings = append(report.Warnings, l.unansweredWarning()...)
 	report.Advice = append(report.Advice, l.Config().advise(time.Duration(report.RoundTripSeconds*float64(time.Second)), tcpBufferBytes)...)
 	return report, err
 }

@@ -30,6 +30,7 @@ func (p *pump) followPath(measured time.Duration) {
 	}
 	if next != p.path {
 		if p.path = next; p.host.iface != nil {
+			p.host.iface.SetSpeed(p.config.RateBps)
 			p.host.iface.Retune(p.config.payloadBps(), next.roundTrip, next.stall)
 		}
 	}

@@ -73,7 +73,7 @@ func (p *pump) turn(now time.Time) time.Time {
 
 func (p *pump) updateState(now time.Time) {
 	state := p.session.State(now)
-	up := p.health.update(now, state, p.counters, p.host.fault())
+	up := p.health.update(now, state, p.counters, p.interfaceVerdict())
 	p.followPasses(now, up)
 	p.host.setUp(up)
 	p.followPath(state.RoundTrip)
@@ -153,7 +153,7 @@ func (p *pump) attach(now time.Time, line *connection) {
 			p.pacer.EnableProbes()
 		}
 	}
-	p.health.modems[line.index].opened(now)
+	p.health.modems[line.index].opened(now, line.modem)
 }
 
 // detach takes what the connection has left, after its goroutines have ended.
@@ -196,6 +196,7 @@ func (p *pump) report(now time.Time, link *status.Link) {
 	p.health.report(now, link)
 	session.Report(now, p.session, p.counters, link)
 	p.reportPath(now, link)
+	p.diagnose(link)
 }
 
 // addLineStats adds the totals of earlier to latest.

@@ -31,6 +31,9 @@ func Explain(t *status.Text, c *link.Config) {
 	for _, fact := range append(c.Plan.Explain(), c.ExplainPath()...) {
 		t.Row(fact.Label, "%s", fact.Text)
 	}
+	for _, doubt := range doubts(c) {
+		t.Row("warning", "%s", doubt)
+	}
 	if portBps := c.Modem.MaxBitsPerSecond; portBps > 0 && c.RateBps > portBps {
 		t.Row("warning", "the port carries only %s, which will hold the link below its rate", status.FormatRate(portBps))
 	}

@@ -36,6 +36,7 @@ func readInterface(s *config.Section, c *link.Config) {
 		Routes:    readRoutes(s),
 		Bridge:    config.Value(s, "bridge", "", parseDeviceName),
 		Offload:   s.Bool("offload", true),
+		Slow:      !s.Has("offload"), // until markSlow knows the rates
 	}
 	c.InterfaceConfig, c.Interface, c.MTU = iface, session.Ethernet, defaultMTU
 	if iface.MTU != 0 {
@@ -53,6 +54,15 @@ func readInterface(s *config.Section, c *link.Config) {
 		if address.Addr().Is6() && c.MTU < minIPv6MTU {
 			s.Errorf("mtu", "is too small for the IPv6 address %s; use %d or more", address, minIPv6MTU)
 		}
+	}
+}
+
+// markSlow leaves offloads off a link that moves under a thousand full packets a second, unless it asks for them.
+func markSlow(c *link.Config) {
+	const mostBps = 10e6
+	isSlow := func(used bool, bps float64) bool { return !used || bps > 0 && bps <= mostBps }
+	if iface := c.InterfaceConfig; iface != nil {
+		iface.Slow = iface.Slow && isSlow(c.Sends, c.RateBps) && isSlow(c.Receives, c.Receiving().RateBps)
 	}
 }
 

@@ -64,6 +64,7 @@ func readLink(s *config.Section) *link.Config {
 	}
 	readPorts(s, portSections, c)
 	checkFit(s, c)
+	markSlow(c)
 	prepareChanges(s, c)
 	return c
 }
