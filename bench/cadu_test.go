@@ -25,7 +25,7 @@ var (
 func BenchmarkCADUsToPackets(b *testing.B) {
 	compare(b, "Mbit/s", programSide("libfec decode_rs_ccsds, clean", compileC(b, "libfec_ccsds.c", "-lfec")),
 		cadusClean.side(atLeast(15)),
-		cadusNoisy.side(atLeast(4)),
+		cadusNoisy.side(atLeast(20)),
 		cadusClean.side(target{}, "SPACEGW_SIMD=avx2"),
 		cadusClean.side(target{}, "SPACEGW_SIMD=portable"))
 }

@@ -20,7 +20,7 @@ func BenchmarkIdleCPU(b *testing.B) {
 		func(b *testing.B) { paced.add(b, idleCPU(b, link)) },
 		func(b *testing.B) { ten.add(b, idleCPU(b, slices.Repeat([]rig.Link{link}, 10)...)) },
 		func(b *testing.B) { unpaced.add(b, idleCPU(b, unpacedOISL)) })
-	report(paced, nil, under(15))
+	report(paced, nil, under(5))
 	report(unpaced, nil, under(1))
 	report(ten, paced, atMost(10))
 }

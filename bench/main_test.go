@@ -34,6 +34,12 @@ func TestMain(m *testing.M) {
 	if name := os.Getenv(workloadVariable); name != "" {
 		exit(runWorkload(name))
 	}
+	if name := os.Getenv(countVariable); name != "" {
+		exit(runCounted(name))
+	}
+	if addresses := os.Getenv(relayVariable); addresses != "" {
+		exit(runRelay(addresses))
+	}
 	// Runs set their own length, so each function is called once.
 	if err := flag.Set("test.benchtime", "1x"); err != nil {
 		exit(err)

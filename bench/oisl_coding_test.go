@@ -88,24 +88,29 @@ func prepareOISLDecode(impair func(line []byte)) func() (step, error) {
 		}
 		line := sender.appendLine(nil, sender.frames)
 		impair(line)
-		decoder, err := oisl.NewDecoder(oisl.DefaultScramblerTap)
-		var good int
-		check := func(frame encap.Frame) {
-			if _, ok := oisl.ParseHeader(frame.Data); ok && oisl.CheckPayload(frame.Data) {
-				good++
-			}
-		}
-		return func() (int, error) {
-			good = 0
-			for piece := range slices.Chunk(line, 64<<10) {
-				decoder.Decode(piece, check)
-			}
-			if good < oislFrames*99/100 {
-				return 0, fmt.Errorf("only %d of %d frames decoded", good, oislFrames)
-			}
-			return good * oisl.PayloadBytes, nil
-		}, err
+		return oislDecodeStep(line)
 	}
+}
+
+// oislDecodeStep decodes a line of oislFrames frames.
+func oislDecodeStep(line []byte) (step, error) {
+	decoder, err := oisl.NewDecoder(oisl.DefaultScramblerTap)
+	var good int
+	check := func(frame encap.Frame) {
+		if _, ok := oisl.ParseHeader(frame.Data); ok && oisl.CheckPayload(frame.Data) {
+			good++
+		}
+	}
+	return func() (int, error) {
+		good = 0
+		for piece := range slices.Chunk(line, 64<<10) {
+			decoder.Decode(piece, check)
+		}
+		if good < oislFrames*99/100 {
+			return 0, fmt.Errorf("only %d of %d frames decoded", good, oislFrames)
+		}
+		return good * oisl.PayloadBytes, nil
+	}, err
 }
 
 func randomBytes(n int) []byte {

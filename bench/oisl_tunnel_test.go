@@ -12,13 +12,13 @@ var unpacedOISL = rig.Link{Keys: "rate: unpaced"}
 func BenchmarkOISLUnpacedTCP(b *testing.B) {
 	reliable := rig.Link{Keys: "rate: unpaced, oisl: {arq: {max_retx: 3}}"}
 	compare(b, "Mbit/s", wireguardSide,
-		side{"TCP over unpaced OISL, fully coded", atLeast(1.5), tcpGoodput(gateways(unpacedOISL))},
-		side{"TCP over unpaced OISL, fully coded, ARQ", atLeast(1), tcpGoodput(gateways(reliable))})
+		side{"TCP over unpaced OISL, fully coded", atLeast(2), tcpGoodput(gateways(unpacedOISL))},
+		side{"TCP over unpaced OISL, fully coded, ARQ", atLeast(1.25), tcpGoodput(gateways(reliable))})
 }
 
 func BenchmarkOISLSmallPackets(b *testing.B) {
 	compare(b, "packets/s", side{name: "OpenVPN TAP, no cipher", measure: smallPacketRate(openVPN)},
-		side{"64-byte UDP over unpaced OISL", atLeast(2), smallPacketRate(gateways(unpacedOISL))})
+		side{"64-byte UDP over unpaced OISL", atLeast(2.5), smallPacketRate(gateways(unpacedOISL))})
 	// Packets leave a gateway in bursts, which overflow the few hundred that a socket holds by default.
 	compare(b, "packets/s", side{name: "OpenVPN, 2 MB sockets", measure: smallPacketRate(openVPN, "--window", "2M")},
 		side{"The same, with 2 MB sockets in iperf3", atLeast(2), smallPacketRate(gateways(unpacedOISL), "--window", "2M")})

@@ -18,7 +18,7 @@ var viterbiDecode = newWorkload("Soft symbols to frames at 4.4 dB, one core", pr
 func BenchmarkViterbi(b *testing.B) {
 	volk := compileC(b, "volk_viterbi.c")
 	compare(b, "Mbit/s", programSide("VOLK with traceback", volk),
-		viterbiDecode.side(atLeast(1.5)),
+		viterbiDecode.side(atLeast(3)),
 		viterbiDecode.side(target{}, "SPACEGW_SIMD=avx2"),
 		viterbiDecode.side(target{}, "SPACEGW_SIMD=portable"))
 }
