@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"spacegw/internal/config"
+	"spacegw/linkmgr/internal/repair"
 	"spacegw/linkmgr/internal/session"
 )
 
@@ -69,7 +70,11 @@ func NewCodec(profile *session.Profile, settings []string, format Format, stateD
 }
 
 func (c *Codec) newSession(host session.Host, counters *session.Counters, start time.Time, state session.Store) (session.Session, error) {
-	return c.plan.NewSession(session.Env{
+	plan := c.plan
+	if c.link.Mode == session.Decoding {
+		plan = repair.Detect(plan)
+	}
+	return plan.NewSession(session.Env{
 		Host: host, Counters: counters, Log: slog.New(slog.DiscardHandler), Start: start, Store: state,
 	})
 }

@@ -90,6 +90,8 @@ func (d *decoder) takeSum(h unitHeader, body []byte) {
 	// What arrived before this process started may have been delivered by the one before it.
 	switch running := d.layer.clock - startMargin; {
 	case d.order.placed:
+	case d.layer.passive:
+		d.order.place(header.oldest)
 	case header.age < running:
 		d.order.place(0)
 	case 2*d.span < running:
@@ -114,6 +116,10 @@ func (d *decoder) takeSolved(data []byte) {
 }
 
 func (d *decoder) advance(clock time.Duration) {
+	if d.layer.passive {
+		d.order.advance(clock, never/2)
+		return
+	}
 	d.order.advance(clock, d.span+d.span/4)
 	if clock >= d.sweepAt {
 		d.sweepAt = clock + d.span

@@ -14,7 +14,8 @@ type plan struct {
 	settings   Settings
 	shape      session.Shape // the protocol's own
 	payloadBps float64       // 0 if unpaced
-	// passive mends what arrives with repair, and expects none.
+	// passive mends what arrives with repair, and expects none. It reads a recording, whose
+	// clock is a guess, so only the sender's word gives a gap up.
 	passive bool
 }
 
@@ -24,9 +25,9 @@ func Protect(inner session.Plan, settings Settings, rateBps float64) session.Pla
 	return &plan{Plan: inner, settings: settings, shape: shape, payloadBps: rateBps * shape.PayloadShare}
 }
 
-// Detect returns a session for a recording, which may or may not have been sent with repair.
-func Detect(inner session.Plan, env session.Env) (session.Session, error) {
-	return (&plan{Plan: inner, settings: defaults, shape: inner.Shape(), passive: true}).NewSession(env)
+// Detect is Protect for a recording, which may or may not have been sent with repair.
+func Detect(inner session.Plan) session.Plan {
+	return &plan{Plan: inner, settings: defaults, shape: inner.Shape(), passive: true}
 }
 
 // Shape leaves room for the headers and the repair packets.
@@ -72,7 +73,7 @@ func (s *protected) Receive(now time.Time, frame session.Frame) {
 
 func (s *protected) Advance(now time.Time) {
 	s.Session.Advance(now)
-	s.layer.advance(now, s.State(now).Up)
+	s.layer.advance(now, len(s.layer.encoders) > 0 && s.State(now).Up)
 }
 
 func (s *protected) Deadlines() (advance, transmit time.Time) {
