@@ -36,6 +36,8 @@ type SkylinkChannel struct {
 	ARQ            string `json:"arq"`
 	SentFrames     uint64 `json:"sent_frames"`
 	ReceivedFrames uint64 `json:"received_frames"`
+	// MissingFrames includes frames that had no packet, and those that ARQ made good.
+	MissingFrames  uint64 `json:"missing_frames" help:"Values that the far end's frame counter has skipped."`
 	InFlightFrames int    `json:"in_flight_frames"` // kept for resending
 	HeldFrames     int    `json:"held_frames"`      // received, and waiting behind a gap
 	ARQSessions    uint64 `json:"arq_sessions"`
@@ -58,12 +60,12 @@ func (s *Skylink) writeText(t *Text) {
 	var rows [][]string
 	for _, c := range s.Channels {
 		row := []string{strconv.Itoa(c.ID), c.Carries, strconv.FormatBool(c.Authenticated), c.ARQ}
-		for _, n := range []uint64{c.SentFrames, c.ReceivedFrames, uint64(c.InFlightFrames), uint64(c.HeldFrames), c.ARQTimeouts, c.CounterResets} {
+		for _, n := range []uint64{c.SentFrames, c.ReceivedFrames, c.MissingFrames, uint64(c.InFlightFrames), uint64(c.HeldFrames), c.ARQTimeouts, c.CounterResets} {
 			row = append(row, strconv.FormatUint(n, 10))
 		}
 		rows = append(rows, row)
 	}
 	if len(rows) > 0 {
-		t.Table([]string{"VC", "carries", "signed", "ARQ", "sent", "received", "in flight", "held", "timeouts", "resets"}, rows)
+		t.Table([]string{"VC", "carries", "signed", "ARQ", "sent", "received", "missing", "in flight", "held", "timeouts", "resets"}, rows)
 	}
 }

@@ -3,7 +3,6 @@ package skylink
 import (
 	"time"
 
-	"spacegw/encap/skylink"
 	"spacegw/linkmgr/internal/protocol/skylink/arq"
 	"spacegw/linkmgr/internal/protocol/skylink/mux"
 	"spacegw/linkmgr/internal/session"
@@ -17,18 +16,20 @@ type channel struct {
 	addresses *mux.Addresses // nil unless it carries the interface's traffic
 	arq       *arq.Endpoint  // without a session, it lets packets pass unnumbered
 
-	sent, expected counter
-	resetOwed      bool
-	// ahead says that a restart has moved the expected counter, and the peer may not know.
-	ahead   bool
-	freshAt time.Time // when a frame last passed the counter check
+	sendKey, receiveKey key
+	sent, expected      counter
+	order               frameOrder
+	// resetSent says that the next gap in the peer's counter may be of this end's making.
+	resetOwed, resetSent bool
+	freshAt              time.Duration // when a frame last passed the counter check, in running time
 
-	sentFrames, receivedFrames, resets uint64
+	sentFrames, receivedFrames, missingFrames, resets uint64
 }
 
 // packer turns a channel's packets into payloads. See mux.Packer.
 type packer interface {
 	Pending() bool
+	Holding() bool
 	Ready(now time.Time) bool
 	Pack(now time.Time, payload []byte, reliable bool) []byte
 	Rewind()
@@ -42,7 +43,8 @@ type unpacker interface {
 }
 
 func (s *station) newChannel(settings *channelSettings) *channel {
-	c := &channel{channelSettings: settings}
+	c := &channel{channelSettings: settings, freshAt: -longestTimeout - 1}
+	c.sent.period, c.expected.period = s.plan.counters, s.plan.counters
 	var source session.Source = session.NoSource{}
 	if c.configured && s.plan.link.Sends {
 		source = s.env.Host.Source(c.Route)
@@ -54,13 +56,16 @@ func (s *station) newChannel(settings *channelSettings) *channel {
 		c.addresses = new(mux.Addresses)
 		c.out = mux.NewPacker(c.Route, source, c.addresses)
 	} else {
-		c.out = &plainPacker{source: source, counters: s.env.Counters}
+		c.out = &plainPacker{source: source, counters: s.env.Counters, maxBytes: s.plan.maxPayloadBytes}
 	}
 	c.in = s.newUnpacker(c)
+	consumer, _ := s.env.Host.(session.Backpressure)
 	c.arq = arq.NewEndpoint(arq.Config{
-		Persistent: c.reliable, Horizon: c.horizon, Timeout: s.plan.arqTimeout,
+		Format: s.plan.format, Persistent: c.reliable, Horizon: c.horizon, Timeout: s.plan.arqTimeout,
 		NewSessionID: func() uint32 { return s.newSessionID() },
 		Deliver:      func(payload []byte) { c.in.Unpack(s.now, payload) },
+		Congested:    func() bool { return consumer != nil && consumer.Congested(c.Route) },
+		Abandoned:    func(sending bool) { session.ReportGap(s.env.Host, c.Route, sending) },
 		Restarted:    c.restarted,
 		Counters:     s.env.Counters,
 	}, s.now)
@@ -83,26 +88,23 @@ func (c *channel) restarted() {
 	}
 }
 
-// hasNewData reports whether a new payload can be packed now.
-func (c *channel) hasNewData(now time.Time) bool {
-	return c.arq.HasRoom() && !c.arq.HasResend() && c.out.Ready(now)
-}
-
 // plainPacker sends each packet as one payload, as the flown radios do.
 type plainPacker struct {
 	source   session.Source
 	counters *session.Counters
+	maxBytes int
 	packet   []byte
 }
 
-func (p *plainPacker) Pending() bool { return len(p.packet) > 0 || p.source.Pending() }
+func (p *plainPacker) Pending() bool { return p.Holding() || p.source.Pending() }
+func (p *plainPacker) Holding() bool { return len(p.packet) > 0 }
 
 func (p *plainPacker) Ready(now time.Time) bool {
 	for len(p.packet) == 0 {
 		switch packet := p.source.Next(now); {
 		case packet == nil:
 			return false
-		case len(packet) > skylink.MaxPayloadBytes:
+		case len(packet) > p.maxBytes:
 			p.counters.TX.Dropped.Count("oversized")
 		default:
 			p.packet = append(p.packet, packet...)

@@ -137,7 +137,7 @@ func play(t *testing.T, events []event, node string) *flownPeer {
 		c := s.channels[e.VC]
 		switch ours := e.Node == node; {
 		case e.Event == "set_counters" && ours:
-			c.sent.next, c.expected.next = e.TX, e.RX
+			c.sent.next, c.expected.next, c.expected.known = e.TX, e.RX, true
 		case e.Event == "set_counters":
 			peer.expected[e.VC], peer.strict = int(e.RX), e.RX != 1000
 		case e.Event == "connect" && ours:
@@ -145,6 +145,7 @@ func play(t *testing.T, events []event, node string) *flownPeer {
 			c.arq.Connect(w.Now)
 			peer.receive(sendAtOnce(s, w.Now))
 		case e.Event == "send" && ours && len(e.Payload) > 0: // no source gives an empty packet
+			s.plan.initiate = true
 			host.queues[e.VC] = append(host.queues[e.VC], e.Payload)
 		case e.Event == "tx" && !ours:
 			onAir, onAirSince = e.Frame, w.Now
@@ -160,7 +161,7 @@ func play(t *testing.T, events []event, node string) *flownPeer {
 			heardBefore := s.heardAt
 			w.A.Inject(onAir)
 			if fmt.Sprintf("%x", host.delivered) != fmt.Sprintf("%x", e.Delivered) || c.arq.State() != e.After.ARQState ||
-				c.authenticate && c.expected.next != e.After.RXCounter {
+				c.verifies() && c.expected.next != e.After.RXCounter {
 				t.Errorf("at %d ms: delivered %x in state %d, expecting counter %d; want %+v", e.T, host.delivered, c.arq.State(), c.expected.next, e)
 			}
 			if s.heardAt != heardBefore {

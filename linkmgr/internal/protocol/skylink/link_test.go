@@ -277,7 +277,7 @@ func TestStationThatDoesNotInitiateSpeaksOnlyWhenCalled(t *testing.T) {
 		if w.Outage(time.Minute); w.B.Counters.TX.Frames > 0 {
 			t.Fatalf("it called: %s", w.B)
 		}
-		w.RunUntil("the link", 5*time.Second, w.Up)
+		w.RunUntil("the next call", 20*time.Second, w.Up)
 		w.Outage(time.Minute)
 		sent := w.B.Counters.TX.Frames
 		if w.Outage(time.Minute); w.B.Counters.TX.Frames != sent {

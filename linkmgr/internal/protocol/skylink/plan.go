@@ -32,6 +32,15 @@ func (p *plan) airtime(frameBytes int) time.Duration {
 	return session.Airtime(8*float64(p.line.Bytes(frameBytes)), p.link.RateBps)
 }
 
+func (p *plan) receivedAirtime(frameBytes int) time.Duration {
+	return session.Airtime(8*float64(p.line.Bytes(frameBytes)), p.link.Receiving().RateBps)
+}
+
+// checksCode reports whether received frames have passed this end's Reed-Solomon decoder.
+func (p *plan) checksCode() bool {
+	return p.link.Receiving().Layer == session.LineLayer && !p.line.NoFEC
+}
+
 // peerTimeout is how long the far end may be silent. Its keep-alives wait for its window.
 func (p *plan) peerTimeout() time.Duration {
 	return cmp.Or(p.link.Timeout, max(p.arqTimeout, 4*(p.timing.KeepAlive+p.idleCycle())))
@@ -44,12 +53,14 @@ func (p *plan) Shape() session.Shape {
 		MaxFrameBytes:  skylink.MaxFrameBytes,
 		MaxPacketBytes: mux.MaxPacketBytes,
 		BurstGap:       p.burstGap,
-		Files:          p.key.Paths(),
+	}
+	for _, file := range p.keyFiles() {
+		shape.Files = append(shape.Files, file.Paths()...)
 	}
 	for i := range p.channels {
 		if c := &p.channels[i]; c.configured {
 			shape.Streams = append(shape.Streams, c.Stream)
-			shape.SendsUnheard = shape.SendsUnheard || !c.OnInterface() && !c.reliable
+			shape.SendsUnheard = shape.SendsUnheard || !c.OnInterface() && !c.reliable && (p.initiate || !p.twoWay())
 			if shape.PayloadShare == 0 || c.OnInterface() {
 				shape.PayloadShare = p.payloadShare(c)
 			}
@@ -59,29 +70,29 @@ func (p *plan) Shape() session.Shape {
 }
 
 // overheadBytes is what a frame of a channel has beside its payload, without coding.
-func (c *channelSettings) overheadBytes() int {
-	const headerAndTDD, controlAndSequence = 16, 8
-	n := headerAndTDD
+func (p *plan) overheadBytes(c *channelSettings) int {
+	const headerAndTDD = 10
+	n := headerAndTDD + cmp.Or(len(p.identity), skylink.IdentityBytes)
 	if c.reliable {
-		n += controlAndSequence
+		n += p.sessionBytes
 	}
-	if c.authenticate {
-		n += skylink.TagBytes
+	if c.signs() {
+		n += p.tagBytes
 	}
 	return n
 }
 
 // payloadShare is the part of the line that a one-way transfer gets, once its window has grown.
 func (p *plan) payloadShare(c *channelSettings) float64 {
-	frameBytes := c.overheadBytes() + skylink.MaxPayloadBytes
-	share := skylink.MaxPayloadBytes / float64(p.line.Bytes(frameBytes))
+	frameBytes := p.overheadBytes(c) + p.maxPayloadBytes
+	share := float64(p.maxPayloadBytes) / float64(p.line.Bytes(frameBytes))
 	if !p.twoWay() || p.link.RateBps == 0 {
 		return share
 	}
 	t := &p.timing
-	burst, pause := t.MaxWindow, t.Gap+t.MinWindow+t.Tail
+	burst, pause := t.MaxWindow, t.Turnaround+t.Gap+t.MinWindow+t.Tail
 	if c.reliable {
-		burst, pause = min(burst, time.Duration(c.horizon+1)*p.airtime(frameBytes)), 2*t.Tail+p.airtime(c.overheadBytes())
+		burst, pause = min(burst, time.Duration(c.horizon+1)*p.airtime(frameBytes)), 2*max(t.Tail, t.Turnaround)+p.airtime(p.overheadBytes(c))
 	}
 	return share * burst.Seconds() / (burst + pause).Seconds()
 }
@@ -156,15 +167,23 @@ func (p *plan) Explain() []session.Fact {
 			traits[1] = fmt.Sprintf("reliable with %d frames in flight", c.horizon+1)
 			reach = fmt.Sprintf("a round trip of %v through both radios; a session ends after %v of silence", p.timing.Gap, p.arqTimeout)
 		}
-		if c.authenticate {
+		switch {
+		case c.signs() && c.verifies():
 			traits[2] = "authenticated"
+		case c.signs():
+			traits[2] = "signed, but what arrives is not checked"
+		case c.verifies():
+			traits[2] = "checked, but what is sent is not signed"
+		}
+		if p.line.NoFEC && !c.verifies() && p.link.Receives {
+			traits = append(traits, "and without FEC or a tag nothing finds a damaged frame")
 		}
 		channels = append(channels, session.Fact{Label: fmt.Sprintf("VC %d", i), Text: strings.Join(traits, ", ")})
 	}
 	return append([]session.Fact{
 		{Label: "goodput", Text: goodput},
 		{Label: "overhead", Text: fmt.Sprintf("%.1f%%: coding, headers and taking turns, with %d payload bytes a frame",
-			100*(1-share), skylink.MaxPayloadBytes)},
+			100*(1-share), p.maxPayloadBytes)},
 		{Label: "ARQ reach", Text: reach},
 	}, channels...)
 }

@@ -1,9 +1,11 @@
 package skylink
 
 import (
+	"hash/crc32"
 	"time"
 
 	"spacegw/encap/skylink"
+	"spacegw/linkmgr/internal/protocol/internal/framecount"
 	"spacegw/linkmgr/internal/session"
 )
 
@@ -20,20 +22,21 @@ func (s *station) Receive(now time.Time, frame session.Frame) {
 	refused := s.checkSender(c, &f, frame.Data)
 	switch {
 	case refused != nil:
-	case s.audience != nil:
-		refused = s.audience.checkCounter(c, &f)
+	case s.listener != nil:
+		refused = s.listener.checkCounter(c, &f)
 	default:
 		refused = s.checkCounter(now, c, &f)
 	}
 	if refused != nil {
-		// A reset also tells a flown radio to start signing.
-		c.resetOwed = c.resetOwed || s.schedule != nil && (refused == badCounter || refused == missingTag && s.key != nil)
-		s.refuse(refused)
+		s.refuseOn(c, refused)
+		return
+	}
+	if !s.checkOrder(c, &f, frame.Data) {
 		return
 	}
 	s.env.Counters.RX.Frames++
 	c.receivedFrames++
-	if s.key == nil || c.authenticate {
+	if c.verifies() || !s.plan.verifiesAny {
 		s.hear(now, &f, len(frame.Data))
 	}
 	switch {
@@ -41,12 +44,56 @@ func (s *station) Receive(now time.Time, frame session.Frame) {
 		if f.HasPayload {
 			s.env.Counters.RX.Dropped.Count("unknown_channel")
 		}
-	case s.audience != nil:
-		s.audience.receive(now, c, &f)
+	case s.listener != nil:
+		s.listener.receive(now, c, &f)
 	default:
 		c.arq.Receive(now, &f)
 		s.deliverUnnumbered(c.in, &f)
 	}
+}
+
+// refuseOn answers a frame with a counter reset where that can help. A reset also tells a
+// flown radio to start signing. None answers a stale frame on the heels of a fresh one: the
+// path has repeated or delayed it, and a reset could set the peer's counter back.
+func (s *station) refuseOn(c *channel, why *refusal) {
+	if why == badCounter && s.clock.At(s.now)-c.freshAt <= max(framecount.Lateness, 4*s.plan.timing.LongestFrame) {
+		s.env.Counters.RX.Dropped.Count(why.drop)
+		return
+	}
+	if s.schedule != nil && (why == badCounter || why == missingTag) {
+		c.resetOwed = true
+	}
+	if why == badCounter {
+		s.contactAt = s.now
+	}
+	s.refuse(why)
+}
+
+// checkOrder drops a frame that the path has repeated or delayed, and counts those that it lost.
+// A recording is shown as it is.
+func (s *station) checkOrder(c *channel, f *skylink.Frame, data []byte) bool {
+	if s.plan.link.Mode != session.Live {
+		return true
+	}
+	order, rx := &c.order, &s.env.Counters.RX
+	if s.listener != nil {
+		order = &s.listener.sender(f.Identity).orders[c.Channel]
+	}
+	step := order.observe(s.plan, s.clock.At(s.now), f, data)
+	if reason := step.DropReason(); reason != "" {
+		rx.Dropped.Count(reason)
+		return false
+	}
+	if c.resetSent && step.Missing > 0 {
+		step.Missing, step.Unmeasured, c.resetSent = 0, true, false
+	}
+	if step.Unmeasured && !c.reliable {
+		rx.UnmeasuredGaps++
+	}
+	if c.missingFrames += step.Missing; step.Missing > 0 && s.alive {
+		s.lossAt = s.now
+	}
+	return true
 }
 
 // deliverUnnumbered delivers a payload that was sent outside any ARQ session.
@@ -65,7 +112,7 @@ func (s *station) deliverUnnumbered(to unpacker, f *skylink.Frame) {
 func (s *station) receiveForeign(data []byte) {
 	if _, err := skylink.Parse(data, skylink.FS1+skylink.FS1p-s.plan.format); err == nil {
 		s.refuse(otherFormat)
-	} else if s.plan.link.Mode == session.Decoding && s.plan.link.Layer == session.LineLayer {
+	} else if s.plan.link.Mode == session.Decoding && s.plan.checksCode() {
 		s.env.Counters.RX.Frames++
 	} else {
 		s.refuse(notSkylink)
@@ -81,25 +128,19 @@ func (s *station) checkSender(c *channel, f *skylink.Frame, data []byte) *refusa
 	switch p := s.plan; {
 	case p.link.Sends && string(f.Identity) == string(p.identity):
 		return ownIdentity
-	case p.peer != nil && !sameIdentity(f.Identity, p.peer):
+	case p.peer != nil && string(f.Identity) != string(p.peer):
 		return otherStation
-	case !c.authenticate && p.link.Layer == session.FrameLayer && !isText(f.Identity):
+	case !c.verifies() && !p.checksCode() && !isText(f.Identity):
 		return notSkylink // no code and no tag vouches for it, and noise rarely spells a call sign
-	case !c.authenticate:
+	case !c.verifies():
 		return nil
 	case len(f.Tag) == 0:
 		return missingTag
-	case !s.key.Verify(data):
+	case f.HasCRC && !c.receiveKey.Verify(data[:len(data)-crc32.Size]), !f.HasCRC && !c.receiveKey.Verify(data):
 		return badTag
 	default:
 		return nil
 	}
-}
-
-// sameIdentity allows for FS1p, whose identities are not filled out.
-func sameIdentity(heard, padded []byte) bool {
-	n := len(heard)
-	return n <= len(padded) && string(heard) == string(padded[:n]) && (n == len(padded) || padded[n] == 0)
 }
 
 // checkCounter refuses a replay, and obeys a counter reset.
@@ -108,21 +149,18 @@ func sameIdentity(heard, padded []byte) bool {
 // whose own counter is wrong. That frame could be a replay, so it is obeyed only
 // when the channel has brought nothing fresh for a while.
 func (s *station) checkCounter(now time.Time, c *channel, f *skylink.Frame) *refusal {
-	jump := countersApart(c.expected.next, f.Counter)
-	fresh := !c.checkCounter || jump <= s.plan.maxJump && f.Counter < skylink.CounterPeriod
-	if c.authenticate && f.Has(skylink.WithCounterReset) && f.CounterReset != stopSigning &&
-		(fresh || now.Sub(c.freshAt) > s.plan.arqTimeout) {
-		c.sent.next = counterAfter(f.CounterReset, 0)
+	running := s.clock.At(now)
+	fresh := !c.checkCounter || c.expected.admits(f.Counter, s.plan.maxJump)
+	stopsSigning := s.plan.format == skylink.FS1 && f.CounterReset == stopSigning
+	if c.signs() && f.Has(skylink.WithCounterReset) && !stopsSigning && (fresh || running-c.freshAt > s.plan.arqTimeout) {
+		c.sent.next = s.plan.counters.add(f.CounterReset, 0)
 		c.resets++
 	}
 	if !fresh {
 		return badCounter
 	}
-	if jump > 0 && s.alive {
-		s.lossAt = now
-	}
 	c.expected.use(f.Counter)
-	c.freshAt, c.ahead = now, false
+	c.freshAt, c.resetOwed = running, false
 	return nil
 }
 
@@ -130,15 +168,9 @@ func (s *station) checkCounter(now time.Time, c *channel, f *skylink.Frame) *ref
 func (s *station) hear(now time.Time, f *skylink.Frame, frameBytes int) {
 	s.liveness.Heard(now)
 	s.heardAt, s.peer = now, append(s.peer[:0], f.Identity...)
-	if !s.alive {
-		// Tell the peer now, so that the first packet on a quiet channel is not refused.
-		for _, c := range s.channels {
-			c.resetOwed = c.resetOwed || c.ahead
-		}
-	}
-	s.alive = true
+	s.alive, s.contactAt = true, now
 	if s.schedule != nil && f.Has(skylink.WithTDD) {
-		s.schedule.Hear(now, s.plan.airtime(frameBytes), f.TDD)
+		s.schedule.Hear(now, s.plan.receivedAirtime(frameBytes), f.TDD)
 		s.noticeBurstEnd()
 	}
 }

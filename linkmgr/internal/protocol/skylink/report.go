@@ -14,13 +14,14 @@ func (s *station) State(now time.Time) session.State {
 	if !s.plan.link.Receives {
 		return session.State{Up: true}
 	}
-	reliable, connected := false, false
+	reliable, connected, roundTrip := false, false, time.Duration(0)
 	for _, c := range s.channels {
 		reliable, connected = reliable || c.reliable, connected || c.reliable && c.arq.Connected()
+		roundTrip = max(roundTrip, c.arq.RoundTrip())
 	}
 	switch {
 	case s.liveness.Alive(now) && connected == reliable:
-		return session.State{Up: true}
+		return session.State{Up: true, RoundTrip: roundTrip}
 	case s.refusedLately(now):
 		return session.State{Reason: status.FramesRefused, Message: s.refused.advice}
 	case s.liveness.Alive(now) && now.Sub(s.heardAt) < s.plan.arqTimeout:
@@ -63,19 +64,21 @@ func (s *station) Report(now time.Time, link *status.Link) {
 	if s.keeper != nil && s.keeper.fault != nil {
 		warn("frame counters cannot be saved, so old frames could be replayed after a restart: %v", s.keeper.fault)
 	}
-	if s.keyExposed && s.plan.link.Mode == session.Live {
-		warn("every user can read the key in %s; use chmod 600", s.plan.key)
+	for _, file := range s.exposedKeys {
+		if s.plan.link.Mode == session.Live {
+			warn("every user can read the key in %s; use chmod 600", file)
+		}
 	}
 }
 
 func (s *station) reportChannel(c *channel) status.SkylinkChannel {
 	arq := c.arq.Status()
-	if s.audience != nil {
-		arq.Held = s.audience.held(c.Channel)
+	if s.listener != nil {
+		arq.Held = s.listener.held(c.Channel)
 	}
 	return status.SkylinkChannel{
-		ID: c.Channel, Carries: c.carries(), Authenticated: c.authenticate, ARQ: arqStateNames[arq.State],
-		SentFrames: c.sentFrames, ReceivedFrames: c.receivedFrames, InFlightFrames: arq.InFlight, HeldFrames: arq.Held,
+		ID: c.Channel, Carries: c.carries(), Authenticated: c.signs() || c.verifies(), ARQ: arqStateNames[arq.State],
+		SentFrames: c.sentFrames, ReceivedFrames: c.receivedFrames, MissingFrames: c.missingFrames, InFlightFrames: arq.InFlight, HeldFrames: arq.Held,
 		ARQSessions: arq.Sessions, ARQTimeouts: arq.Timeouts, CounterResets: c.resets,
 	}
 }

@@ -1,6 +1,7 @@
 package skylink
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -22,54 +23,68 @@ const (
 	longestWindow = math.MaxUint16 * time.Millisecond
 	// amateurChannel is the one that the flown radios do not sign.
 	amateurChannel = 3
+	longestTimeout = 24 * time.Hour
+	// defaultTurnaround lets a relay and an amplifier switch over, and the receiver settle.
+	defaultTurnaround = 150 * time.Millisecond
 )
 
 // settings is a link's skylink section.
 type settings struct {
 	identity, peer []byte // either may be empty
 	format         skylink.Format
-	line           skylink.Line
-	burstGap       time.Duration
-	key            keyfile.File
-	maxJump        int
-	initiate       bool
-	passChatter    bool
-	timing         tdd.Config
-	arqTimeout     time.Duration
-	channels       [skylink.Channels]channelSettings
+	formatRules
+	line                  skylink.Line
+	burstGap              time.Duration
+	key                   keyfile.File // of the channels that name none
+	signsAny, verifiesAny bool
+	maxJump               int // 0 is half the cycle
+	callInterval          time.Duration
+	initiate              bool
+	passChatter           bool
+	timing                tdd.Config
+	arqTimeout            time.Duration
+	channels              [skylink.Channels]channelSettings
 }
 
 // channelSettings describes one virtual channel, whether the configuration names it or not.
 type channelSettings struct {
 	session.Stream
-	configured                 bool
-	reliable                   bool
-	authenticate, checkCounter bool
-	horizon                    int
+	configured                  bool
+	reliable                    bool
+	sendKeyFile, receiveKeyFile keyfile.File
+	checkCounter                bool
+	horizon                     int
 }
+
+func (c *channelSettings) signs() bool    { return c.sendKeyFile.Given() }
+func (c *channelSettings) verifies() bool { return c.receiveKeyFile.Given() }
+
+var whitenings = map[string]skylink.Whitening{"ccsds": skylink.CCSDS, "pn9": skylink.PN9, "none": skylink.NoWhitening}
 
 func configure(section *config.Section, link session.Link) session.Plan {
 	p := &plan{link: link}
+	if config.Choice(section, "format", "fs1", "fs1", "fs1p") == "fs1p" {
+		p.format = skylink.FS1p
+	}
+	p.formatRules = rulesOf[p.format]
 	p.readIdentities(section)
 	p.line = skylink.Line{
 		Sync:          section.Hex("sync", nil, 2, 8),
 		PreambleBytes: section.Int("preamble_bytes", 6, 1, 255),
 		LengthFlags:   uint8(section.Int("length_flags", 0, 0, 15)),
+		Whitening:     whitenings[config.Choice(section, "whitening", "ccsds", "ccsds", "pn9", "none")],
+		NoFEC:         config.Choice(section, "fec", "rs", "rs", "none") == "none",
 	}
 	p.key = keyfile.Configure(section, "key_file")
-	p.maxJump = section.Int("max_counter_jump", 24, resetLead, skylink.CounterPeriod/2)
+	p.maxJump = section.Int("max_counter_jump", 0, resetLead, int(p.counters)/2)
 	p.initiate = section.Bool("initiate", true)
 	p.passChatter = section.Bool("multicast_chatter", link.Mode != session.Live)
-	if config.Choice(section, "format", "fs1", "fs1", "fs1p") == "fs1p" {
-		if p.format = skylink.FS1p; link.Sends {
-			section.Errorf("format", "fs1p can only be received; use fs1, or give the link `direction: receive`")
-		}
-		if p.key.Given() {
-			section.Errorf("key_file", "cannot check fs1p frames, whose tag algorithm is unconfirmed; remove the key")
-		}
-	}
 	p.readTiming(section)
 	p.readChannels(section)
+	for i := range p.channels {
+		c := &p.channels[i]
+		p.signsAny, p.verifiesAny = p.signsAny || c.signs(), p.verifiesAny || c.verifies()
+	}
 	return p
 }
 
@@ -78,21 +93,21 @@ func (p *plan) readIdentities(section *config.Section) {
 	if p.link.Mode == session.Encoding {
 		fallback = []byte("NOCALL")
 	} else if p.link.Sends {
-		section.Require("identity", "this station's call sign, of up to 6 characters")
+		section.Require("identity", fmt.Sprintf("this station's call sign, of up to %d characters", p.mostIdentity))
 	}
-	p.identity = config.Value(section, "identity", fallback, parseIdentity)
-	p.peer = config.Value(section, "peer", nil, parseIdentity)
+	p.identity = config.Value(section, "identity", fallback, p.parseIdentity)
+	p.peer = config.Value(section, "peer", nil, p.parseIdentity)
 	if p.peer != nil && string(p.peer) == string(p.identity) {
 		section.Errorf("peer", "is this station's own identity; give the far end's")
 	}
 }
 
-// parseIdentity fills a short identity out with zeros.
-func parseIdentity(text string) ([]byte, error) {
-	if text == "" || len(text) > skylink.IdentityBytes || !isText([]byte(text)) {
-		return nil, fmt.Errorf("%q is not an identity; use 1 to 6 ASCII characters, such as N0CALL", text)
+// parseIdentity fills a short identity out with zeros, to the least that the format can send.
+func (p *plan) parseIdentity(text string) ([]byte, error) {
+	if text == "" || len(text) > p.mostIdentity || !isText([]byte(text)) {
+		return nil, fmt.Errorf("%q is not an identity; use 1 to %d ASCII characters, such as N0CALL", text, p.mostIdentity)
 	}
-	identity := make([]byte, skylink.IdentityBytes)
+	identity := make([]byte, max(len(text), p.leastIdentity))
 	copy(identity, text)
 	return identity, nil
 }
@@ -109,11 +124,11 @@ func isText(identity []byte) bool {
 	return true
 }
 
-// readTiming has the defaults of the flown ground station, which ran at 9600 bit/s.
+// readTiming has the defaults of the format's ground station, which ran at 9600 bit/s.
 // On a slower line they stretch with the frames.
 func (p *plan) readTiming(section *config.Section) {
 	const ms = time.Millisecond
-	longest := p.airtime(skylink.MaxFrameBytes)
+	longest := max(p.airtime(skylink.MaxFrameBytes), p.receivedAirtime(skylink.MaxFrameBytes))
 	stretch := max(1, longest.Seconds()/(225*ms).Seconds())
 	read := func(s *config.Section, key string, flown, least, most time.Duration) time.Duration {
 		return s.Duration(key, min(time.Duration(stretch*float64(flown)).Round(ms), most), least, most)
@@ -121,23 +136,28 @@ func (p *plan) readTiming(section *config.Section) {
 	s := section.Section("tdd")
 	p.timing = tdd.Config{
 		MinWindow:    read(s, "min_window", 250*ms, 10*ms, longestWindow),
-		MaxWindow:    read(s, "max_window", 5000*ms, 10*ms, longestWindow),
+		MaxWindow:    read(s, "max_window", p.maxWindow, 10*ms, longestWindow),
 		Step:         read(s, "step", 250*ms, ms, longestWindow),
-		Gap:          read(s, "gap", 1000*ms, 10*ms, time.Hour),
-		Tail:         s.Duration("tail", 60*ms, ms, time.Minute),
+		Gap:          read(s, "gap", p.gap, 10*ms, time.Hour),
+		Tail:         s.Duration("tail", p.tail, ms, time.Minute),
+		Turnaround:   s.Duration("turnaround", defaultTurnaround, 0, longestWindow/2),
 		Holdoff:      s.Duration("holdoff", max(200*ms, longest), 0, time.Minute),
 		KeepAlive:    read(section, "keep_alive", 3000*ms, 100*ms, time.Hour),
 		LongestFrame: longest,
 	}
 	p.burstGap = read(section, "burst_gap", 300*ms, ms, time.Hour)
 	t := &p.timing
+	p.callInterval = section.Duration("call_interval", 5*t.KeepAlive, 100*ms, longestTimeout)
 	if t.MinWindow > t.MaxWindow {
 		s.Errorf("min_window", "is %v, which exceeds max_window, %v", t.MinWindow, t.MaxWindow)
+	}
+	if s.Has("turnaround") && t.Turnaround+longest > t.MaxWindow {
+		s.Errorf("turnaround", "is %v, and a window cannot announce that after a frame of %v; raise max_window at both ends", t.Turnaround, longest.Round(ms))
 	}
 	// The far end is unheard for as long as this end's window lasts.
 	silence := t.MaxWindow + t.Gap + 2*t.Tail + longest
 	s = section.Section("arq")
-	p.arqTimeout = s.Duration("timeout", max(time.Duration(stretch*float64(12*time.Second)).Round(ms), 9*silence/5), 100*ms, 24*time.Hour)
+	p.arqTimeout = s.Duration("timeout", max(time.Duration(stretch*float64(p.defaultARQTimeout)).Round(ms), 9*silence/5), 100*ms, longestTimeout)
 	if p.arqTimeout <= t.MinWindow+t.Gap+2*t.Tail {
 		s.Errorf("timeout", "is %v, and the far end may not have had its turn by then; give more than %v, or shorten tdd.gap",
 			p.arqTimeout, t.MinWindow+t.Gap+2*t.Tail)
@@ -146,8 +166,11 @@ func (p *plan) readTiming(section *config.Section) {
 
 func (p *plan) readChannels(section *config.Section) {
 	for id := range p.channels {
-		signed := p.key.Given() && id != amateurChannel
-		p.channels[id] = channelSettings{Stream: plainStream(id), authenticate: signed, checkCounter: signed, horizon: arq.MaxHorizon}
+		c := channelSettings{Stream: p.plainStream(id), horizon: arq.MaxHorizon}
+		if id != amateurChannel {
+			c.sendKeyFile, c.receiveKeyFile, c.checkCounter = p.key, p.key, p.key.Given()
+		}
+		p.channels[id] = c
 	}
 	list := section.Sections("channels")
 	for _, s := range list {
@@ -164,13 +187,13 @@ func (p *plan) readChannels(section *config.Section) {
 		!has(func(c channelSettings) bool { return c.OnInterface() && len(c.DSCP) == 0 }) {
 		section.Errorf("channels", "none takes the interface's traffic; add one with `carries: %s` and no dscp list", p.link.Interface)
 	}
-	if p.key.Given() && !has(func(c channelSettings) bool { return c.authenticate }) {
+	if p.key.Given() && !has(func(c channelSettings) bool { return c.signs() || c.verifies() }) {
 		section.Errorf("key_file", "no channel is authenticated, so the key would protect nothing; remove it, or one `authenticate: false`")
 	}
 }
 
-func plainStream(id int) session.Stream {
-	return session.Stream{Route: session.Route{Cargo: session.Messages, Channel: id}, MaxPacketBytes: skylink.MaxPayloadBytes}
+func (p *plan) plainStream(id int) session.Stream {
+	return session.Stream{Route: session.Route{Cargo: session.Messages, Channel: id}, MaxPacketBytes: p.maxPayloadBytes}
 }
 
 // chooseChannels gives the interface VC 1. Ports send on VC 0, and a listener's take every other channel.
@@ -181,7 +204,7 @@ func (p *plan) chooseChannels(section *config.Section) {
 		}
 	}
 	switch c := &p.channels[1]; {
-	case p.format == skylink.FS1p && p.link.Mode == session.Decoding: // no spacegw sends it
+	case p.format == skylink.FS1p && p.link.Mode == session.Decoding: // the satellite has packets on every channel
 	case p.link.Interface != "":
 		c.Stream = session.Stream{Route: session.Route{Cargo: p.link.Interface, Channel: 1}}
 		c.configured, c.reliable = true, p.twoWay()
@@ -197,7 +220,7 @@ func (p *plan) readChannel(s *config.Section) {
 	if p.channels[id].configured {
 		s.Errorf("id", "channel %d is listed twice; keep one", id)
 	}
-	c := channelSettings{Stream: plainStream(id), configured: true}
+	c := channelSettings{Stream: p.plainStream(id), configured: true}
 	switch cargo := config.Choice(s, "carries", session.Packets, session.Ethernet, session.IP, session.Packets); cargo {
 	case session.Packets:
 		if c.APIDs = s.Ints("apids", 0, int(packet.IdleAPID)-1); s.Bool("space_packets", len(c.APIDs) > 0) {
@@ -212,11 +235,22 @@ func (p *plan) readChannel(s *config.Section) {
 	}
 	c.reliable = c.reliable && p.twoWay()
 	c.horizon = s.Int("horizon", arq.MaxHorizon, 0, arq.MaxHorizon)
-	if c.authenticate = s.Bool("authenticate", p.key.Given()); c.authenticate && !p.key.Given() {
-		s.Errorf("authenticate", "needs a key; set key_file")
-	}
-	if c.checkCounter = s.Bool("check_counter", c.authenticate); c.checkCounter && !c.authenticate {
-		s.Errorf("check_counter", "means nothing on a channel that is not authenticated; remove it")
-	}
+	p.readChannelKeys(s, &c)
 	p.channels[id] = c
+}
+
+func (p *plan) readChannelKeys(s *config.Section, c *channelSettings) {
+	send, receive := keyfile.Configure(s, "send_key_file"), keyfile.Configure(s, "receive_key_file")
+	hasOwn := send.Given() || receive.Given()
+	switch authenticate := s.Bool("authenticate", hasOwn || p.key.Given()); {
+	case authenticate && !hasOwn && !p.key.Given():
+		s.Errorf("authenticate", "needs a key; set key_file, or the channel's send_key_file and receive_key_file")
+	case authenticate:
+		c.sendKeyFile, c.receiveKeyFile = cmp.Or(send, p.key), cmp.Or(receive, p.key)
+	case hasOwn:
+		s.Errorf("authenticate", "is false, so the channel's key would protect nothing; remove one of them")
+	}
+	if c.checkCounter = s.Bool("check_counter", c.verifies()); c.checkCounter && !c.verifies() {
+		s.Errorf("check_counter", "means nothing on a channel that checks no tags; remove it")
+	}
 }

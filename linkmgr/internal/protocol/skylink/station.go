@@ -1,32 +1,33 @@
 package skylink
 
 import (
-	"fmt"
 	"math/rand/v2"
 	"slices"
 	"time"
 
 	"spacegw/encap/skylink"
+	"spacegw/linkmgr/internal/keyfile"
+	"spacegw/linkmgr/internal/protocol/internal/framecount"
 	"spacegw/linkmgr/internal/protocol/skylink/tdd"
 	"spacegw/linkmgr/internal/session"
 )
 
 // station is one end of a link, or one of a broadcast's listeners.
 type station struct {
-	plan *plan
-	env  session.Env
-	now  time.Time
+	plan  *plan
+	env   session.Env
+	now   time.Time
+	clock framecount.Clock
 
 	channels [skylink.Channels]*channel
 	// beacon is the channel of the frames that carry only timing.
 	beacon *channel
 	// schedule is nil on a one-way link, which takes no turns.
 	schedule *tdd.Schedule
-	// audience is nil unless the station only listens.
-	audience *audience
+	// listener is nil unless the station only listens.
+	listener *listener
 
-	key          *skylink.Key // nil without one
-	keyExposed   bool
+	exposedKeys  []keyfile.File
 	keeper       *keeper // nil unless counters are kept
 	newSessionID func() uint32
 
@@ -34,6 +35,8 @@ type station struct {
 	alive    bool
 	heardAt  time.Time
 	peer     []byte
+	// contactAt is the last sign of anyone: a frame of the peer, even with a wrong counter, or the start.
+	contactAt time.Time
 	// lossAt is when a gap in the peer's counters last showed that frames get lost.
 	lossAt    time.Time
 	refused   *refusal
@@ -42,7 +45,7 @@ type station struct {
 
 	sentAt  time.Time
 	inBurst bool
-	payload [skylink.MaxPayloadBytes]byte
+	payload []byte
 }
 
 // lineActivity is what the driver has counted of the line.
@@ -51,59 +54,45 @@ type lineActivity struct{ bytes, markers, noiseBits uint64 }
 func newStation(p *plan, env session.Env) (*station, error) {
 	random := rand.New(rand.NewPCG(env.Seed, 0))
 	s := &station{plan: p, env: env, now: env.Start, newSessionID: random.Uint32, liveness: session.Liveness{Timeout: p.peerTimeout()}}
-	s.sentAt = env.Start.Add(-p.timing.KeepAlive)
+	s.sentAt, s.contactAt, s.payload = env.Start.Add(-p.timing.KeepAlive), env.Start, make([]byte, 0, p.maxPayloadBytes)
 	for id := range s.channels {
 		s.channels[id] = s.newChannel(&p.channels[id])
 	}
-	heeded := func(c *channel) bool { return c.configured && c.authenticate == p.key.Given() }
+	heeded := func(c *channel) bool { return c.configured && c.signs() == p.signsAny }
 	s.beacon = s.channels[max(0, slices.IndexFunc(s.channels[:], heeded))]
 	if p.twoWay() {
 		s.schedule = tdd.New(p.timing, env.Start, random)
 	} else if !p.link.Sends {
-		s.audience = &audience{station: s, signers: map[string]*[skylink.Channels]*counter{}}
+		s.listener = &listener{station: s, signers: map[string]*[skylink.Channels]*counter{}}
 	}
-	if !p.key.Given() {
-		return s, nil
-	}
-	secret, err := p.key.Read(leastKeyBytes, mostKeyBytes)
-	if err != nil {
-		return nil, err
-	}
-	s.key, s.keyExposed = skylink.NewKey(secret.Bytes()), p.key.Exposed()
-	switch {
-	case p.link.Sends:
-		s.keeper = newKeeper(env, secret.ID(), string(p.identity))
-		err = s.openCounters()
-	case p.link.Mode == session.Live:
-		s.keeper = newKeeper(env, secret.ID(), p.link.Name)
-	}
-	return s, err
+	return s, s.readKeys()
 }
 
-func (s *station) openCounters() (err error) {
+// Retune keeps sessions and counters. The default times move with the rate.
+func (s *station) Retune(_ time.Time, to session.Plan) {
+	p := to.(*plan)
+	s.plan, s.liveness.Timeout = p, p.peerTimeout()
 	for id, c := range s.channels {
-		if c.authenticate {
-			if c.sent, err = s.keeper.open(fmt.Sprint("tx", id), reserve-1); err != nil {
-				return err
-			}
-		}
-		if c.checkCounter && s.plan.link.Receives {
-			if c.expected, err = s.keeper.open(fmt.Sprint("rx", id), reserve-1); err != nil {
-				return err
-			}
-			c.ahead = c.expected.known
-		}
+		c.channelSettings = &p.channels[id]
+		c.arq.SetTimeout(p.arqTimeout)
 	}
-	return nil
+	if s.schedule != nil {
+		s.schedule.Retune(p.timing)
+	}
+}
+
+func (s *station) Drained() bool {
+	return !slices.ContainsFunc(s.channels[:], func(c *channel) bool { return c.out.Holding() || c.arq.Status().InFlight > 0 })
 }
 
 func (s *station) Advance(now time.Time) {
 	s.now = now
+	running := s.clock.At(now)
 	if s.alive && !s.liveness.Alive(now) {
 		s.losePeer()
 	}
-	if s.audience != nil {
-		s.audience.advance(now)
+	if s.listener != nil {
+		s.listener.advance(now)
 	}
 	if s.schedule == nil {
 		return
@@ -111,6 +100,10 @@ func (s *station) Advance(now time.Time) {
 	for _, c := range s.channels {
 		if c.arq.Advance(now) {
 			s.env.Log.Warn("ARQ session timed out", "channel", c.Channel)
+		}
+		// A reserve left on disk would refuse the peer's first frames after a restart.
+		if running-c.freshAt > s.plan.arqTimeout {
+			c.expected.settle()
 		}
 	}
 	s.schedule.Advance(now)
@@ -160,7 +153,7 @@ func (s *station) Deadlines() (advance, transmit time.Time) {
 	transmit = s.idleDue()
 	for _, c := range s.channels {
 		transmit = session.Earliest(transmit, s.controlDue(c))
-		if c.arq.HasResend() || c.arq.HasRoom() && c.out.Pending() {
+		if c.arq.HasResend() || s.maySend() && c.arq.HasRoom() && c.out.Pending() {
 			transmit = s.now
 		}
 	}
@@ -171,13 +164,17 @@ func (s *station) Deadlines() (advance, transmit time.Time) {
 }
 
 // Interrupt keeps the ARQ sessions, which outlive a short absence of the modem.
-func (s *station) Interrupt(time.Time) {
+func (s *station) Interrupt(now time.Time) {
 	s.liveness.Forget()
-	s.heardAt = time.Time{}
+	s.heardAt, s.contactAt = time.Time{}, now
+	for _, c := range s.channels {
+		c.sent.settle()
+		c.expected.settle()
+	}
 }
 
 func (s *station) Finish(time.Time) {
-	if s.audience != nil {
-		s.audience.finish()
+	if s.listener != nil {
+		s.listener.finish()
 	}
 }

@@ -11,6 +11,9 @@ import (
 // lossMemory is how many ARQ timeouts a lost frame is remembered for.
 const lossMemory = 5
 
+// silencePerPause sets how fast calls thin out: the pause after one is this part of the silence before it.
+const silencePerPause = 4
+
 func (s *station) Transmit(now time.Time, dst []byte, _ bool) []byte {
 	s.now = now
 	if s.schedule != nil && now.Before(s.schedule.Next()) {
@@ -30,20 +33,15 @@ func (s *station) Transmit(now time.Time, dst []byte, _ bool) []byte {
 	c.sentFrames++
 	if c.resetOwed {
 		f.Present |= skylink.WithCounterReset
-		f.CounterReset, c.resetOwed = counterAfter(c.expected.next, resetLead), false
+		f.CounterReset, c.resetOwed, c.resetSent = s.plan.counters.add(c.expected.next, resetLead), false, true
 	}
-	if withData && c.hasNewData(now) {
-		f.Payload, f.HasPayload = c.out.Pack(now, s.payload[:0], c.arq.State() == skylink.ARQOn), true
+	if withData && s.hasNewData(c) {
+		f.Payload, f.HasPayload = c.out.Pack(now, s.payload, c.arq.State() == skylink.ARQOn), true
 	}
 	c.arq.Fill(now, &f)
 	f.TDD = s.book(now, c, &f, dst)
 	s.sentAt = now
-
-	key := s.key
-	if !c.authenticate {
-		key = nil
-	}
-	return must(f.Append(dst, key)) // a payload leaves room for everything else
+	return must(f.AppendAs(dst, s.plan.format, c.sendKey.Key)) // a payload leaves room for everything else
 }
 
 // book tells the schedule of a frame, and returns the timing that the frame must carry.
@@ -51,13 +49,13 @@ func (s *station) book(now time.Time, c *channel, f *skylink.Frame, scratch []by
 	if s.schedule == nil {
 		return tdd.Announce(s.plan.timing.MinWindow, s.plan.timing.MinWindow)
 	}
-	frameBytes := len(must(f.Append(scratch, nil))) - len(scratch)
-	if c.authenticate {
-		frameBytes += skylink.TagBytes
+	frameBytes := len(must(f.AppendAs(scratch, s.plan.format, nil))) - len(scratch)
+	if c.signs() {
+		frameBytes += s.plan.tagBytes
 	}
 	next, _ := s.choose(now)
 	// A turn of one frame is easily lost, and then both ends wait out the gap.
-	lossy := now.Sub(s.lossAt) < lossMemory*s.plan.arqTimeout
+	lossy := s.alive && now.Sub(s.lossAt) < lossMemory*s.plan.arqTimeout
 	repeat := next == nil && !s.inBurst && lossy && f.Has(skylink.WithControl|skylink.WithHandshake)
 	if repeat {
 		c.arq.Repeat()
@@ -91,14 +89,14 @@ func (s *station) backlog() int {
 // unheeded reports whether the peer ignores the timing in a channel's frames. A burst
 // must then start and end with a frame that it does heed.
 func (s *station) unheeded(c *channel) bool {
-	return s.schedule != nil && s.key != nil && !c.authenticate
+	return s.schedule != nil && s.plan.signsAny && !c.signs()
 }
 
 // choose picks the channel of the next frame, or nil. Data goes by priority, VC 0 first.
 // Control goes ahead of it, so that a busy channel cannot make another time out.
 func (s *station) choose(now time.Time) (next *channel, withData bool) {
 	for _, c := range s.channels {
-		if next == nil && (c.arq.HasResend() || c.hasNewData(now)) {
+		if next == nil && (c.arq.HasResend() || s.hasNewData(c)) {
 			next = c
 		}
 		if isDue(s.controlDue(c), now) {
@@ -108,6 +106,11 @@ func (s *station) choose(now time.Time) (next *channel, withData bool) {
 	return next, true
 }
 
+// hasNewData reports whether a new payload can be packed now.
+func (s *station) hasNewData(c *channel) bool {
+	return s.maySend() && c.arq.HasRoom() && !c.arq.HasResend() && c.out.Ready(s.now)
+}
+
 func isDue(deadline, now time.Time) bool { return !deadline.IsZero() && !now.Before(deadline) }
 
 // mayCall reports whether the station may send without having been asked.
@@ -115,13 +118,30 @@ func (s *station) mayCall() bool {
 	return s.plan.link.Mode == session.Live && (s.plan.initiate || s.alive)
 }
 
+// maySend reports whether it may send packets. An end that cannot hear cannot be called.
+func (s *station) maySend() bool { return s.schedule == nil || s.mayCall() }
+
+// callAt puts off a frame that would only call. While nobody answers, the pauses grow up to call_interval.
+func (s *station) callAt(due time.Time) time.Time {
+	if s.schedule == nil || s.alive || s.inBurst || due.IsZero() {
+		return due
+	}
+	pause := min(s.sentAt.Sub(s.contactAt)/silencePerPause, s.plan.callInterval)
+	if earliest := s.sentAt.Add(pause); earliest.After(due) {
+		return earliest
+	}
+	return due
+}
+
 // controlDue is when a channel needs a frame even without a packet. Zero is never.
 func (s *station) controlDue(c *channel) time.Time {
 	switch {
 	case c.resetOwed:
 		return s.now
-	case s.mayCall() || c.arq.State() == skylink.ARQOn:
+	case c.arq.State() == skylink.ARQOn:
 		return c.arq.ControlDue()
+	case s.mayCall():
+		return s.callAt(c.arq.ControlDue())
 	default:
 		return time.Time{}
 	}
@@ -134,7 +154,7 @@ func (s *station) idleDue() time.Time {
 	case s.inBurst || s.schedule != nil && s.schedule.Grown():
 		return s.now
 	case s.mayCall():
-		return s.sentAt.Add(s.plan.timing.KeepAlive)
+		return s.callAt(s.sentAt.Add(s.plan.timing.KeepAlive))
 	default:
 		return time.Time{}
 	}

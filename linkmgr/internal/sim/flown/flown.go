@@ -30,7 +30,7 @@ type Satellite struct {
 	// Reliable makes its programs write only while the channel has a session, and
 	// Connects makes them ask for one on channel 0 whenever there is none.
 	Reliable, Connects bool
-	// Counter is where its send counters stand after a boot.
+	// Counter is where its counters stand after a boot.
 	Counter int
 }
 
@@ -74,7 +74,7 @@ func (p *plan) NewSession(env session.Env) (session.Session, error) {
 	r := &radio{plan: p, env: env, mac: mac{plan: p, opens: env.Start, window: minWindow, peerWindow: minWindow}}
 	for id := range r.channels {
 		route := session.Route{Cargo: session.Messages, Channel: id}
-		r.channels[id] = &channel{plan: p, env: env, route: route, source: env.Host.Source(route), sendCounter: p.Counter}
+		r.channels[id] = &channel{plan: p, env: env, route: route, source: env.Host.Source(route), sendCounter: p.Counter, expectedCounter: p.Counter}
 	}
 	return r, nil
 }

@@ -1,9 +1,10 @@
 // Package arq makes one Skylink channel reliable: a handshake, selective resends,
 // cumulative acknowledgements and a timeout.
 //
-// The flown radios have no resend timer, so there a lost last packet waits for a
-// keep-alive. Here, whatever is still unacknowledged after the peer has had its turn
-// counts as lost.
+// A packet is sent again only on request, since a flown radio that has lost its session
+// delivers every copy. There a lost last packet waits for a keep-alive. Here, whatever is
+// still unacknowledged after the peer has had its turn brings on a poll: a frame with no
+// payload, whose control shows the peer its gap and whose request makes a spacegw answer.
 package arq
 
 import (
@@ -24,6 +25,7 @@ const (
 
 // Config sets up an Endpoint.
 type Config struct {
+	Format skylink.Format
 	// Persistent makes the endpoint connect, and connect again after a timeout.
 	// Otherwise it only accepts the peer's sessions.
 	Persistent bool
@@ -34,6 +36,10 @@ type Config struct {
 	NewSessionID func() uint32
 	// Deliver takes each payload of a session, once and in order.
 	Deliver func(payload []byte)
+	// Congested holds delivery, and with it the acknowledgements, back.
+	Congested func() bool
+	// Abandoned says that the end of a session may have lost payloads in one direction.
+	Abandoned func(sending bool)
 	// Restarted says that a session has ended or begun.
 	Restarted func()
 	Counters  *session.Counters
@@ -45,6 +51,7 @@ type Endpoint struct {
 	tx     sendWindow
 	rx     receiveWindow
 	progress
+	peer               []byte // its identity
 	sessions, timeouts uint64
 }
 
@@ -52,14 +59,14 @@ type Endpoint struct {
 type progress struct {
 	state     skylink.ARQState
 	id        uint32
-	peer      [skylink.IdentityBytes]byte
 	confirmed bool // the peer is known to be in this session
 	peerLead  int  // how many numbers from rx.next on the peer is known to have sent
 
 	replyOwed, ackOwed bool
 	replied            bool // the last frame answered a handshake
+	polled             bool // the last frame was a poll
 	spoke              bool // in this turn
-	probe              bool // the peer has had a turn since the last packet was sent
+	turnPassed         bool // the peer has had a turn since the last frame
 
 	heardAt, acknowledgedAt, controlAt time.Time
 }
@@ -67,12 +74,19 @@ type progress struct {
 // NewEndpoint returns an endpoint without a session.
 func NewEndpoint(config Config, now time.Time) *Endpoint {
 	e := &Endpoint{config: config}
-	e.rx = receiveWindow{period: fs1Period, deliver: config.Deliver, dropped: config.Counters.RX.Dropped}
+	e.tx.period = periodOf(config.Format)
+	e.rx = receiveWindow{period: e.tx.period, deliver: config.Deliver, congested: config.Congested, dropped: config.Counters.RX.Dropped}
 	if config.Persistent {
 		e.Connect(now)
 	}
 	return e
 }
+
+// SetTimeout changes Config.Timeout.
+func (e *Endpoint) SetTimeout(timeout time.Duration) { e.config.Timeout = timeout }
+
+// RoundTrip is the smoothed time from the last packet of a turn to its acknowledgement, or 0.
+func (e *Endpoint) RoundTrip() time.Duration { return e.tx.roundTrip }
 
 // Status is an endpoint's state and its totals.
 type Status struct {
@@ -99,6 +113,12 @@ func (e *Endpoint) Connect(now time.Time) { e.restart(now, skylink.ARQInit, e.co
 func (e *Endpoint) restart(now time.Time, state skylink.ARQState, id uint32) {
 	e.config.Counters.TX.Dropped.Add("arq_abandoned", uint64(e.tx.inFlight))
 	e.config.Counters.RX.Dropped.Add("arq_abandoned", uint64(e.rx.held))
+	if e.tx.inFlight > 0 {
+		e.config.Abandoned(true)
+	}
+	if e.rx.held > 0 || e.peerLead > 0 {
+		e.config.Abandoned(false)
+	}
 	e.tx.oldest, e.tx.inFlight = 0, 0
 	e.rx.next, e.rx.held, e.rx.slots = 0, 0, [ringSlots]slot{}
 	e.progress = progress{state: state, id: id, heardAt: now, acknowledgedAt: now, controlAt: now}
@@ -113,30 +133,46 @@ func (e *Endpoint) Deadline() time.Time {
 	return session.Earliest(e.heardAt.Add(e.config.Timeout), e.acknowledgedAt.Add(stallTimeouts*e.config.Timeout))
 }
 
-// Advance ends a session that has timed out, and reports whether it did.
+// Advance delivers what was held back, ends a session that has timed out, and reports whether it did that.
 func (e *Endpoint) Advance(now time.Time) bool {
+	if before := e.rx.next; e.rx.heldBack() {
+		e.rx.drain()
+		e.noteProgress(before)
+	}
 	if deadline := e.Deadline(); deadline.IsZero() || now.Before(deadline) {
 		return false
 	}
 	e.timeouts++
+	e.endSession(now)
+	return true
+}
+
+func (e *Endpoint) endSession(now time.Time) {
 	if e.config.Persistent {
 		e.Connect(now)
 	} else {
 		e.restart(now, skylink.ARQOff, 0)
 	}
-	return true
 }
 
-// Receive takes the ARQ extensions of an FS1 frame, and its payload if that is numbered.
+func (e *Endpoint) noteProgress(before uint16) {
+	if delivered := e.rx.period.distance(before, e.rx.next); delivered > 0 {
+		e.peerLead, e.ackOwed = max(e.peerLead-delivered, 0), true
+	}
+}
+
+// Receive takes the ARQ extensions of a frame, and its payload if that is numbered.
 func (e *Endpoint) Receive(now time.Time, f *skylink.Frame) {
 	if f.Has(skylink.WithHandshake) {
 		e.shakeHands(now, f)
+	} else if e.Connected() && !f.ARQOn && string(f.Identity) == string(e.peer) {
+		e.endSession(now) // the peer has timed out, or started anew
 	}
 	numbered := f.HasPayload && f.Has(skylink.WithSequence)
 	if e.state == skylink.ARQOff && (numbered || f.Has(skylink.WithControl)) {
 		e.Connect(now) // the peer is in a session that this end has forgotten
 	}
-	if e.state != skylink.ARQOn || string(f.Identity) != string(e.peer[:]) {
+	if e.state != skylink.ARQOn || string(f.Identity) != string(e.peer) {
 		if numbered {
 			e.rx.dropped.Count("no_arq_session")
 		}
@@ -147,11 +183,12 @@ func (e *Endpoint) Receive(now time.Time, f *skylink.Frame) {
 	}
 	if f.Has(skylink.WithRequest) {
 		e.tx.request(f.Request)
+		e.ackOwed = true
 	}
 	if numbered {
 		before := e.rx.next
 		e.rx.store(f.Sequence, f.Payload)
-		e.peerLead = max(e.peerLead-fs1Period.distance(before, e.rx.next), 0)
+		e.noteProgress(before)
 		e.ackOwed = true
 	}
 }
@@ -174,14 +211,14 @@ func (e *Endpoint) shakeHands(now time.Time, f *skylink.Frame) {
 		e.sessions++
 	}
 	e.confirmed, e.heardAt = peerIsOn, now
-	copy(e.peer[:], f.Identity)
+	e.peer = append(e.peer[:0], f.Identity...)
 }
 
 // takeControl ignores numbers that do not fit, so that two ends which disagree on
 // them time out and start again.
 func (e *Endpoint) takeControl(now time.Time, c skylink.Control) {
-	lead := fs1Period.distance(e.rx.next, c.TX)
-	freed, ok := e.tx.acknowledge(c.RX)
+	lead := e.rx.period.distance(e.rx.next, c.TX)
+	freed, ok := e.tx.acknowledge(now, c.RX)
 	if freed > 0 || ok && e.tx.inFlight == 0 {
 		e.acknowledgedAt = now
 	}
@@ -190,7 +227,9 @@ func (e *Endpoint) takeControl(now time.Time, c skylink.Control) {
 	}
 }
 
-func (e *Endpoint) hasGap() bool { return e.rx.held > 0 || e.peerLead > 0 }
+func (e *Endpoint) hasGap() bool { return (e.rx.held > 0 || e.peerLead > 0) && !e.rx.heldBack() }
+
+func (e *Endpoint) pollDue() bool { return e.turnPassed && e.tx.inFlight > 0 && !e.HasResend() }
 
 // ControlDue is when the endpoint needs a frame even without a packet. Zero is never.
 func (e *Endpoint) ControlDue() time.Time {
@@ -198,7 +237,7 @@ func (e *Endpoint) ControlDue() time.Time {
 	switch {
 	case e.state == skylink.ARQOff || e.state == skylink.ARQInit && e.spoke:
 		return time.Time{}
-	case e.state == skylink.ARQInit || e.replyOwed || e.ackOwed || e.hasGap() && !e.spoke:
+	case e.state == skylink.ARQInit || e.replyOwed || e.ackOwed || e.hasGap() && !e.spoke || e.pollDue():
 		return e.controlAt
 	case e.spoke:
 		return e.controlAt.Add(keepAlive)
@@ -209,13 +248,8 @@ func (e *Endpoint) ControlDue() time.Time {
 
 // HasResend reports whether a packet should be sent again.
 func (e *Endpoint) HasResend() bool {
-	_, found := e.nextResend()
+	_, found := e.tx.firstMarked()
 	return found
-}
-
-func (e *Endpoint) nextResend() (ahead int, found bool) {
-	ahead, found = e.tx.firstMarked()
-	return ahead, found || e.probe && e.tx.inFlight > 0
 }
 
 // HasRoom reports whether a new packet may be sent, with a session or without.
@@ -252,26 +286,30 @@ func (e *Endpoint) Fill(now time.Time, f *skylink.Frame) {
 	}
 	f.Present |= skylink.WithControl
 	f.Control = skylink.Control{TX: e.tx.unsent(), RX: e.rx.next}
-	if e.hasGap() {
+	e.polled = e.pollDue() && !f.HasPayload
+	if e.hasGap() || e.polled && !e.rx.heldBack() {
 		f.Present |= skylink.WithRequest
 		f.Request = skylink.Request{First: e.rx.next, Held: e.rx.heldMask()}
 	}
 	if f.HasPayload {
 		f.Sequence = e.tx.unsent()
-		e.tx.push(f.Payload)
-	} else if ahead, found := e.nextResend(); found {
+		e.tx.push(now, f.Payload)
+	} else if ahead, found := e.tx.firstMarked(); found {
 		s := e.tx.slot(ahead)
-		f.Sequence, f.Payload, f.HasPayload, s.marked = fs1Period.add(e.tx.oldest, ahead), s.payload(), true, false
+		f.Sequence, f.Payload, f.HasPayload, s.marked = e.tx.period.add(e.tx.oldest, ahead), s.payload(), true, false
+		s.sentAt = time.Time{}
 		e.config.Counters.TX.Retransmits++
 	}
 	if f.HasPayload {
 		f.Present |= skylink.WithSequence
-		e.probe = false
 	}
+	e.turnPassed = false
 }
 
 // Repeat asks for the handshake and control of the last frame to be sent once more.
-func (e *Endpoint) Repeat() { e.spoke, e.ackOwed, e.replyOwed = false, true, e.replied }
+func (e *Endpoint) Repeat() {
+	e.spoke, e.turnPassed, e.ackOwed, e.replyOwed = false, e.polled, true, e.replied
+}
 
 // EndTurn says that the station's window has closed.
-func (e *Endpoint) EndTurn() { e.spoke, e.probe = false, true }
+func (e *Endpoint) EndTurn() { e.spoke, e.turnPassed = false, true }

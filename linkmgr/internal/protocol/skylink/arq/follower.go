@@ -7,8 +7,6 @@ import (
 	"spacegw/internal/status"
 )
 
-const fs1pPeriod period = 256
-
 // Follower overhears one sender's side of a session, and delivers its payloads once
 // and in order. It cannot ask for what it missed, so it gives a gap up once the sender
 // has moved on.
@@ -22,11 +20,7 @@ type Follower struct {
 
 // NewFollower returns a follower that waits for a resend for as long as patience.
 func NewFollower(format skylink.Format, patience time.Duration, deliver func(payload []byte), dropped status.Drops) *Follower {
-	f := &Follower{rx: receiveWindow{period: fs1Period, deliver: deliver, dropped: dropped}, patience: patience}
-	if format == skylink.FS1p {
-		f.rx.period = fs1pPeriod
-	}
-	return f
+	return &Follower{rx: receiveWindow{period: periodOf(format), deliver: deliver, dropped: dropped}, patience: patience}
 }
 
 // Receive takes the ARQ extensions of a frame, and its payload if that is numbered.

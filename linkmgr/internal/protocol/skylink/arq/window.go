@@ -1,6 +1,9 @@
 package arq
 
 import (
+	"cmp"
+	"time"
+
 	"spacegw/encap/skylink"
 	"spacegw/internal/status"
 )
@@ -15,7 +18,12 @@ const (
 // period is where ARQ numbers wrap.
 type period int
 
-const fs1Period period = skylink.SequencePeriod
+func periodOf(format skylink.Format) period {
+	if format == skylink.FS1 {
+		return skylink.SequencePeriod
+	}
+	return 256
+}
 
 // distance is how far to lies ahead of from.
 func (p period) distance(from, to uint16) int {
@@ -28,6 +36,7 @@ func (p period) add(number uint16, n int) uint16 { return uint16((int(number) + 
 type slot struct {
 	// marked means held by a receiver, and due for a resend at a sender.
 	marked bool
+	sentAt time.Time // at a sender; zero once it has been sent again
 	length uint8
 	data   [skylink.MaxFrameBytes]byte
 }
@@ -37,9 +46,10 @@ func (s *slot) payload() []byte    { return s.data[:s.length] }
 
 // receiveWindow puts payloads in order, and passes each on once.
 type receiveWindow struct {
-	period  period
-	deliver func(payload []byte)
-	dropped status.Drops
+	period    period
+	deliver   func(payload []byte)
+	congested func() bool // nil never is
+	dropped   status.Drops
 
 	next  uint16
 	held  int
@@ -62,8 +72,11 @@ func (w *receiveWindow) store(number uint16, payload []byte) {
 	}
 }
 
+// heldBack reports whether the next payload waits for the host alone.
+func (w *receiveWindow) heldBack() bool { return w.slot(0).marked }
+
 func (w *receiveWindow) drain() {
-	for s := w.slot(0); s.marked; s = w.slot(0) {
+	for s := w.slot(0); s.marked && (w.congested == nil || !w.congested()); s = w.slot(0) {
 		s.marked = false
 		w.held--
 		w.next = w.period.add(w.next, 1)
@@ -83,37 +96,55 @@ func (w *receiveWindow) heldMask() (mask uint16) {
 
 // sendWindow keeps payloads until they are acknowledged.
 type sendWindow struct {
-	oldest   uint16
-	inFlight int
-	slots    [ringSlots]slot
+	period    period
+	roundTrip time.Duration
+	oldest    uint16
+	inFlight  int
+	slots     [ringSlots]slot
 }
 
 func (w *sendWindow) slot(ahead int) *slot { return &w.slots[(int(w.oldest)+ahead)%ringSlots] }
 
 // unsent is the first number that was never sent.
-func (w *sendWindow) unsent() uint16 { return fs1Period.add(w.oldest, w.inFlight) }
+func (w *sendWindow) unsent() uint16 { return w.period.add(w.oldest, w.inFlight) }
 
-func (w *sendWindow) push(payload []byte) {
+func (w *sendWindow) push(now time.Time, payload []byte) {
 	s := w.slot(w.inFlight)
 	s.set(payload)
-	s.marked = false
+	s.marked, s.sentAt = false, now
 	w.inFlight++
 }
 
 // acknowledge frees all before next. It refuses a number that this session cannot have reached.
-func (w *sendWindow) acknowledge(next uint16) (freed int, ok bool) {
-	if freed = fs1Period.distance(w.oldest, next); freed > w.inFlight {
+func (w *sendWindow) acknowledge(now time.Time, next uint16) (freed int, ok bool) {
+	if freed = w.period.distance(w.oldest, next); freed > w.inFlight {
 		return 0, false
 	}
-	w.oldest, w.inFlight = fs1Period.add(w.oldest, freed), w.inFlight-freed
+	w.measure(now, freed)
+	w.oldest, w.inFlight = w.period.add(w.oldest, freed), w.inFlight-freed
 	return freed, true
+}
+
+// measure takes no sample from packets that a resend has held up.
+func (w *sendWindow) measure(now time.Time, freed int) {
+	const smoothing = 8
+	for ahead := range freed {
+		if w.slot(ahead).sentAt.IsZero() {
+			return
+		}
+	}
+	if freed > 0 {
+		sample := now.Sub(w.slot(freed - 1).sentAt)
+		w.roundTrip = cmp.Or(w.roundTrip, sample)
+		w.roundTrip += (sample - w.roundTrip) / smoothing
+	}
 }
 
 // request marks what the peer lacks. Numbers that are not in flight mean nothing.
 func (w *sendWindow) request(r skylink.Request) {
 	held := uint32(r.Held) << 1
 	for i := range MaxHorizon + 1 {
-		if ahead := fs1Period.distance(w.oldest, fs1Period.add(r.First, i)); ahead < w.inFlight {
+		if ahead := w.period.distance(w.oldest, w.period.add(r.First, i)); ahead < w.inFlight {
 			w.slot(ahead).marked = held>>i&1 == 0
 		}
 	}

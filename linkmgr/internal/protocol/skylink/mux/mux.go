@@ -68,7 +68,10 @@ func NewPacker(route session.Route, source session.Source, addresses *Addresses)
 }
 
 // Pending reports whether Ready may be true.
-func (p *Packer) Pending() bool { return len(p.packet) > 0 || p.source.Pending() }
+func (p *Packer) Pending() bool { return p.Holding() || p.source.Pending() }
+
+// Holding reports whether a packet has been taken, and is not yet wholly packed.
+func (p *Packer) Holding() bool { return len(p.packet) > 0 }
 
 // Ready reports whether there is something to pack, and takes it from the source.
 func (p *Packer) Ready(now time.Time) bool {

@@ -4,10 +4,13 @@
 //	own window | gap | peer's window | tail
 //
 // and starts again from the tail whenever a frame tells it when the peer's window ends.
-// A frame may start while the window is open, though it ends later. Three habits go
+// A frame may start while the window is open, though it ends later. These habits go
 // beyond the flown radios, and need nothing new from them:
 //
-//   - The last frame of a burst announces that no time is left, so the peer answers at once.
+//   - The last frame of a burst announces only the time that the radio needs to turn round,
+//     so the peer answers as soon as it can be heard. To say that no frame will start in that
+//     time, it makes its window a millisecond longer than a whole number of steps.
+//   - Any other frame announces time for the last one to end, in case that one is lost.
 //   - A window changes length only in a frame that says so, so two silent ends stay in step.
 //   - Room for one more frame is left after a window that was not seen to end, so two
 //     ends stay apart even where the modem gives no carrier sense.
@@ -20,10 +23,15 @@ import (
 	"spacegw/encap/skylink"
 )
 
+// latency is what the shortest flown tail allows for the path and the radios.
+const latency = 60 * time.Millisecond
+
 // Config is the timing, which both ends should share.
 type Config struct {
 	MinWindow, MaxWindow, Step time.Duration
 	Gap, Tail                  time.Duration
+	// Turnaround is how long the station's radio is deaf after it sends.
+	Turnaround time.Duration
 	// Holdoff is how long a carrier keeps the station from starting a burst.
 	Holdoff time.Duration
 	// LongestFrame is the airtime of the longest frame.
@@ -37,6 +45,7 @@ type Schedule struct {
 	config Config
 	random *rand.Rand
 
+	allowance          time.Duration // of the next burst; it grows while there is data
 	window, peerWindow time.Duration // as last announced
 	opens              time.Time     // of the current window, or of the next
 	stretch            time.Duration // added to the next cycle only
@@ -50,16 +59,22 @@ type Schedule struct {
 // burst is the frames of one window. It starts the window afresh.
 type burst struct {
 	frames               int
-	ends                 time.Time
+	ends                 time.Time // no frame starts later
+	announcedEnd         time.Time
 	hasData, wantsAnswer bool
 }
 
 // New returns a schedule that first listens for a random time, so that two stations
 // which start together do not send together.
 func New(config Config, start time.Time, random *rand.Rand) *Schedule {
-	s := &Schedule{config: config, random: random, window: config.MinWindow, peerWindow: config.MinWindow}
+	s := &Schedule{config: config, random: random, allowance: config.MinWindow, window: config.MinWindow, peerWindow: config.MinWindow}
 	s.opens = start.Add(s.backoff())
 	return s
+}
+
+// Retune changes the timing from the next burst on.
+func (s *Schedule) Retune(config Config) {
+	s.config, s.allowance = config, min(max(s.allowance, config.MinWindow), config.MaxWindow)
 }
 
 func (s *Schedule) backoff() time.Duration {
@@ -67,7 +82,16 @@ func (s *Schedule) backoff() time.Duration {
 }
 
 // Windows returns the lengths of the own window and the peer's.
-func (s *Schedule) Windows() (own, peer time.Duration) { return s.window, s.peerWindow }
+func (s *Schedule) Windows() (own, peer time.Duration) {
+	if s.marksLast(s.peerWindow) {
+		return s.allowance, s.peerWindow - time.Millisecond
+	}
+	return s.allowance, s.peerWindow
+}
+
+func (s *Schedule) marksLast(window time.Duration) bool {
+	return (window-s.config.MinWindow)%s.config.Step == time.Millisecond
+}
 
 // Holdoffs counts the windows that a carrier has delayed.
 func (s *Schedule) Holdoffs() uint64 { return s.holdoffs }
@@ -77,7 +101,7 @@ func (s *Schedule) Holdoffs() uint64 { return s.holdoffs }
 func (s *Schedule) BurstFrames() int { return s.burst.frames }
 
 // Grown reports whether the peer leaves room for more than the shortest window.
-func (s *Schedule) Grown() bool { return s.window > s.config.MinWindow }
+func (s *Schedule) Grown() bool { return s.allowance > s.config.MinWindow }
 
 // Next is the earliest time at which a frame may start, as of the last Advance.
 func (s *Schedule) Next() time.Time { return latest(s.opens, latest(s.heldUntil, s.busyUntil)) }
@@ -89,7 +113,7 @@ func (s *Schedule) Advance(now time.Time) {
 		if now.Before(s.burst.ends.Add(s.config.Tail / 2)) {
 			return
 		}
-		s.endBurst(s.burst.ends)
+		s.endBurst()
 	}
 	for !now.Before(latest(s.opens.Add(s.window), s.heldUntil.Add(s.config.Tail))) {
 		s.opens, s.stretch = s.opens.Add(s.window+s.peerTurn()+s.stretch), 0
@@ -117,28 +141,48 @@ type Outgoing struct {
 func (s *Schedule) Send(now time.Time, frame Outgoing) skylink.TDD {
 	b := &s.burst
 	if b.frames == 0 {
-		b.ends = now.Add(s.window)
+		b.ends = now.Add(s.allowance)
 	}
 	b.frames++
 	b.hasData, b.wantsAnswer = b.hasData || frame.HasData, b.wantsAnswer || frame.WantsAnswer
 	s.busyUntil = now.Add(frame.Airtime)
 	spare := b.ends.Sub(s.busyUntil)
 	if frame.Unheeded || frame.More && spare > 2*time.Millisecond {
+		spare = max(spare, 0) + s.config.LongestFrame
 		if need := time.Duration(frame.Backlog) * s.config.LongestFrame; need > 0 {
 			spare = min(spare, need)
 		}
-		return Announce(s.window, frame.Airtime+spare)
+		return s.announce(now, frame.Airtime+spare+s.config.Turnaround, false)
 	}
 	switch {
 	case frame.More:
-		s.window = min(s.window+s.config.Step, s.config.MaxWindow)
+		s.allowance = min(s.allowance+s.config.Step, s.config.MaxWindow)
 	case !b.hasData:
-		s.window = s.config.MinWindow
+		s.allowance = s.config.MinWindow
 	case spare > s.config.Step:
-		s.window = max(s.window-s.config.Step, s.config.MinWindow)
+		s.allowance = max(s.allowance-s.config.Step, s.config.MinWindow)
 	}
-	s.endBurst(s.busyUntil)
-	return Announce(s.window, 0)
+	defer s.endBurst()
+	if s.config.Turnaround == 0 {
+		return s.announce(now, 0, false)
+	}
+	return s.announce(now, frame.Airtime+s.config.Turnaround, true)
+}
+
+// announce lengthens the window by whole steps to hold what remains, since a peer believes no more.
+func (s *Schedule) announce(now time.Time, remaining time.Duration, markAsLast bool) skylink.TDD {
+	c := &s.config
+	steps := (max(s.allowance, remaining) - c.MinWindow + c.Step - 1) / c.Step
+	s.window = min(c.MinWindow+steps*c.Step, c.MaxWindow)
+	if markAsLast {
+		steps = min(steps, (c.MaxWindow-c.MinWindow-time.Millisecond)/c.Step)
+		if marked := c.MinWindow + steps*c.Step + time.Millisecond; marked >= remaining && marked <= c.MaxWindow {
+			s.window = marked
+		}
+	}
+	remaining = min(remaining, s.window)
+	s.burst.announcedEnd = latest(now.Add(remaining), s.busyUntil)
+	return Announce(s.window, remaining)
 }
 
 // Announce returns the extension for a window, which always has a millisecond left.
@@ -148,8 +192,8 @@ func Announce(window, remaining time.Duration) skylink.TDD {
 
 // endBurst plans the next window in case the peer stays silent. If it should not,
 // the two may be sending at the same moments, and only chance can part them.
-func (s *Schedule) endBurst(end time.Time) {
-	wait := s.peerTurn()
+func (s *Schedule) endBurst() {
+	end, wait := s.burst.announcedEnd, s.peerTurn()
 	switch {
 	case s.burst.wantsAnswer: // an answer starts at once, however long the peer's window is
 		wait += s.config.MinWindow - s.peerWindow + s.backoff()
@@ -161,12 +205,20 @@ func (s *Schedule) endBurst(end time.Time) {
 
 // Hear takes the timing from a trusted frame that has just ended.
 func (s *Schedule) Hear(now time.Time, airtime time.Duration, announced skylink.TDD) {
-	s.peerWindow = min(max(time.Duration(announced.WindowMillis)*time.Millisecond, s.config.MinWindow), s.config.MaxWindow)
+	c, window := &s.config, time.Duration(announced.WindowMillis)*time.Millisecond
+	s.peerWindow = min(max(window, c.MinWindow), c.MaxWindow)
 	remaining := min(time.Duration(announced.RemainingMillis)*time.Millisecond, s.peerWindow)
-	s.opens, s.stretch = now.Add(max(remaining-airtime, 0)+s.config.Tail), s.config.LongestFrame
-	if remaining > max(airtime/2, time.Millisecond) { // another frame may follow
-		s.opens, s.stretch = s.opens.Add(s.stretch), 0
+	left := max(remaining-airtime, 0)
+	// clear is when even a frame that starts as the peer's window closes has ended.
+	clear := left + max(c.Tail, c.LongestFrame+min(c.Tail, latency))
+	wait := clear
+	switch {
+	case s.marksLast(window):
+		wait = max(left, c.Tail)
+	case remaining <= max(airtime/2, time.Millisecond):
+		wait = c.Tail
 	}
+	s.opens, s.stretch = now.Add(wait), clear-wait
 	s.heardAt, s.heldUntil, s.burst = now, time.Time{}, burst{}
 }
 
