@@ -122,7 +122,7 @@ func (e *End) launch(data []byte, airtime time.Duration) {
 	}
 	data = l.copyOf(data)
 	w.flipBits(data, path.BitErrorRate)
-	l.bits.Stream = e.coded
+	l.bits.Stream = e.coded && !w.HalfDuplex // a half-duplex receiver finds its bits anew in each frame
 	data, _, _ = l.bits.Damage(&path.Faults, w.Rand, data)
 	if path.Tamper != nil {
 		data = path.Tamper(data)

@@ -98,7 +98,7 @@ func TestEndOfAPassCountsAndReportsWhatItCatches(t *testing.T) {
 	var gaps int
 	w.A.OnGap = func(session.Route, bool) { gaps++ }
 	drained := w.A.Session.(session.Drainer).Drained
-	flow := w.A.Offer(ethernet, 3, 1000, 1000)
+	flow := w.A.Offer(ethernet, 3, 900, 900)
 	w.RunUntil("the first frame", time.Minute, func() bool { return !drained() })
 	if w.RunUntil("the acknowledgements", time.Minute, func() bool { return drained() && flow.Taken == 3 }); !flow.Complete() {
 		t.Fatalf("drained after %d packets", flow.Delivered)

@@ -24,7 +24,7 @@ func (s *station) State(now time.Time) session.State {
 		return session.State{Up: true, RoundTrip: roundTrip}
 	case s.refusedLately(now):
 		return session.State{Reason: status.FramesRefused, Message: s.refused.advice}
-	case s.liveness.Alive(now) && now.Sub(s.heardAt) < s.plan.arqTimeout:
+	case s.liveness.Alive(now) && s.heardAt.After(s.timedOutAt):
 		return session.State{Reason: status.NoHandshake,
 			Message: "the far end is heard, but has not answered the ARQ handshake; check that it hears this end, and has the same channels and key"}
 	default:

@@ -31,10 +31,11 @@ type station struct {
 	keeper       *keeper // nil unless counters are kept
 	newSessionID func() uint32
 
-	liveness session.Liveness
-	alive    bool
-	heardAt  time.Time
-	peer     []byte
+	liveness   session.Liveness
+	alive      bool
+	heardAt    time.Time
+	peer       []byte
+	timedOutAt time.Time // when a connected ARQ session last did
 	// contactAt is the last sign of anyone: a frame of the peer, even with a wrong counter, or the start.
 	contactAt time.Time
 	// lossAt is when a gap in the peer's counters last showed that frames get lost.
@@ -98,7 +99,8 @@ func (s *station) Advance(now time.Time) {
 		return
 	}
 	for _, c := range s.channels {
-		if c.arq.Advance(now) {
+		if connected := c.arq.Connected(); c.arq.Advance(now) && connected {
+			s.timedOutAt = now
 			s.env.Log.Warn("ARQ session timed out", "channel", c.Channel)
 		}
 		// A reserve left on disk would refuse the peer's first frames after a restart.

@@ -214,11 +214,12 @@ func (s *Schedule) Hear(now time.Time, airtime time.Duration, announced skylink.
 	wait := clear
 	switch {
 	case s.marksLast(window):
-		wait = max(left, c.Tail)
+		// A peer that has raised its rate has more left than it seems.
+		wait = max(left, c.Tail, min(remaining, c.Turnaround))
 	case remaining <= max(airtime/2, time.Millisecond):
 		wait = c.Tail
 	}
-	s.opens, s.stretch = now.Add(wait), clear-wait
+	s.opens, s.stretch = now.Add(wait), max(clear-wait, 0)
 	s.heardAt, s.heldUntil, s.burst = now, time.Time{}, burst{}
 }
 
