@@ -74,20 +74,27 @@ func (s Serial) Open(context.Context) (Modem, error) {
 }
 
 func (s Serial) explain(err error) error {
-	remedy := ""
+	if errors.Is(err, io.EOF) {
+		err = syscall.EIO
+	}
+	return fmt.Errorf("%v: %w%s", s, rootCause(err), serialRemedy(err))
+}
+
+func serialRemedy(err error) string {
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
-		remedy = "; plug it in, or check the path"
+		return "; plug it in, or check the path"
 	case errors.Is(err, fs.ErrPermission):
-		remedy = "; add spacegw's user to the device's group, usually dialout"
+		return "; add spacegw's user to the device's group, usually dialout"
 	case errors.Is(err, syscall.EBUSY):
-		remedy = "; stop the program that has it open, such as a getty or ModemManager"
+		return "; stop the program that has it open, such as a getty or ModemManager"
 	case errors.Is(err, syscall.ENOTTY):
-		remedy = "; it is not a serial port: for a file or FIFO use `type: file`"
-	case errors.Is(err, io.EOF), errors.Is(err, syscall.EIO):
-		err, remedy = syscall.EIO, "; the port has hung up or was unplugged"
+		return "; it is not a serial port: for a file or FIFO use `type: file`"
+	case errors.Is(err, syscall.EIO):
+		return "; the port has hung up or was unplugged"
+	default:
+		return ""
 	}
-	return fmt.Errorf("%v: %w%s", s, rootCause(err), remedy)
 }
 
 type serialModem struct {

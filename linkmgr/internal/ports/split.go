@@ -34,9 +34,27 @@ func Splitter(cargo session.Cargo, plan session.Plan, pieceBytes int) bufio.Spli
 			}
 			return 0, nil, errors.New("it is not frames of this link, back to back")
 		}
+	case plan.Shape().PacketLength == session.WholeLength:
+		return splitWholeLength
 	default:
 		return splitPackets
 	}
+}
+
+// splitWholeLength finds space packets whose length field is one too high.
+func splitWholeLength(data []byte, atEnd bool) (int, []byte, error) {
+	if length, err := packet.Length(data); err == nil && packet.IsSpace(data) {
+		return take(data, length-1)
+	}
+	return splitPackets(data, atEnd)
+}
+
+// splitEitherLength also takes a datagram that is a byte short of the space packet that it starts.
+func splitEitherLength(datagram []byte, atEnd bool) (int, []byte, error) {
+	if length, err := packet.Length(datagram); err == nil && packet.IsSpace(datagram) && length == len(datagram)+1 {
+		return splitWhole(datagram, atEnd)
+	}
+	return splitPackets(datagram, atEnd)
 }
 
 // take returns the first length bytes, once they are there.

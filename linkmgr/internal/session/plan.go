@@ -160,9 +160,21 @@ type Shape struct {
 	// DecodesSoft says that the decoder takes soft symbols when Link.Soft is set.
 	// Otherwise the driver slices them to bits for it.
 	DecodesSoft bool
+	// PacketLength says how the length field of a port's space packets is read.
+	PacketLength PacketLength
 	// Files are read by NewSession. A reload restarts the link when one has changed.
 	Files []string
 }
+
+// PacketLength is a reading of a space packet's length field.
+type PacketLength int
+
+// The readings.
+const (
+	StandardLength PacketLength = iota // the data field's bytes, less one
+	WholeLength                        // its bytes, as Foresail writes it
+	EitherLength                       // whichever fits a datagram; on a stream, the standard's
+)
 
 // Receiving returns the shape with the streams of the receiving direction.
 func (s Shape) Receiving() Shape {

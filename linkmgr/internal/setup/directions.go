@@ -68,6 +68,7 @@ func readDirections(s *config.Section, c *link.Config) (ok bool) {
 	c.AnswerTimeout = readTimeout(send.own)
 	c.Plan = configurePlan(c, first, last)
 	c.RateBps = cmp.Or(c.Plan.Shape().RateBps, c.RateBps)
+	timePushToTalk(c)
 	if c.Receive != nil {
 		c.Receive.RateBps = cmp.Or(c.Plan.Shape().ReceiveRateBps, c.Receive.RateBps)
 	}

@@ -37,9 +37,9 @@ func readModem(linkSection *config.Section, layer session.Layer) (hwio.Spec, mod
 	spec := read(s)
 	framing := readFraming(s, spec, layer)
 	if framing.bare {
-		return spec, framing
+		return readPushToTalk(s, spec, spec), framing
 	}
-	return fitToLayer(s, spec, layer), framing
+	return readPushToTalk(s, spec, fitToLayer(s, spec, layer)), framing
 }
 
 // fitToLayer gives a byte stream the frame boundaries that the frame layer needs.

@@ -52,6 +52,7 @@ func (p *plan) Shape() session.Shape {
 	shape := session.Shape{
 		MaxFrameBytes:  skylink.MaxFrameBytes,
 		MaxPacketBytes: mux.MaxPacketBytes,
+		PacketLength:   p.packetLength,
 		BurstGap:       p.burstGap,
 	}
 	for _, file := range p.keyFiles() {

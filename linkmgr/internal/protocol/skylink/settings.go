@@ -40,6 +40,7 @@ type settings struct {
 	maxJump               int // 0 is half the cycle
 	callInterval          time.Duration
 	initiate              bool
+	packetLength          session.PacketLength
 	passChatter           bool
 	timing                tdd.Config
 	arqTimeout            time.Duration
@@ -61,6 +62,8 @@ func (c *channelSettings) verifies() bool { return c.receiveKeyFile.Given() }
 
 var whitenings = map[string]skylink.Whitening{"ccsds": skylink.CCSDS, "pn9": skylink.PN9, "none": skylink.NoWhitening}
 
+var packetLengths = map[string]session.PacketLength{"auto": session.EitherLength, "standard": session.StandardLength, "foresail": session.WholeLength}
+
 func configure(section *config.Section, link session.Link) session.Plan {
 	p := &plan{link: link}
 	if config.Choice(section, "format", "fs1", "fs1", "fs1p") == "fs1p" {
@@ -77,6 +80,7 @@ func configure(section *config.Section, link session.Link) session.Plan {
 	}
 	p.key = keyfile.Configure(section, "key_file")
 	p.maxJump = section.Int("max_counter_jump", 0, resetLead, int(p.counters)/2)
+	p.packetLength = packetLengths[config.Choice(section, "packet_length", "auto", "auto", "standard", "foresail")]
 	p.initiate = section.Bool("initiate", true)
 	p.passChatter = section.Bool("multicast_chatter", link.Mode != session.Live)
 	p.readTiming(section)
