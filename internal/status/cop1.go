@@ -15,10 +15,22 @@ type COP1 struct {
 	Resyncs uint64 `json:"resyncs"`
 	// UnconfirmedFrames were in flight at a resync, and may not have arrived.
 	UnconfirmedFrames uint64 `json:"unconfirmed_frames"`
+	Lockouts          uint64 `json:"lockouts" help:"Lockouts of the far end's FARM that were cleared without loss."`
 }
 
 // WriteText adds a row to a link's report.
 func (c *COP1) WriteText(t *Text, label string) {
 	t.Row(label, "COP-1 %s: %d of %d frames in flight, round trip %.4g ms, %d timeouts, %d resyncs",
 		c.State, c.InFlightFrames, c.WindowFrames, c.RoundTripSeconds*1e3, c.Timeouts, c.Resyncs)
+}
+
+// FARM is the state of a reliable channel's receiver.
+type FARM struct {
+	State     string `json:"state" help:"The state of COP-1's receiver: open, wait or lockout."`
+	NextFrame int    `json:"next_frame" help:"The number of the frame that COP-1's receiver expects."`
+}
+
+// WriteText adds a row to a link's report.
+func (f *FARM) WriteText(t *Text, label string) {
+	t.Row(label, "COP-1 receiver %s, expects frame %d", f.State, f.NextFrame)
 }

@@ -2,7 +2,7 @@ package status
 
 import "fmt"
 
-// DataLink is what only an AOS, NGSLP or USLP link reports.
+// DataLink is what only a TM, TC, AOS, NGSLP or USLP link reports.
 type DataLink struct {
 	FillFrames uint64 `json:"fill_frames"` // received on virtual channel 63
 	// OnlyFill says that frames arrive, but that none has carried data of late.
@@ -37,6 +37,7 @@ type VirtualChannel struct {
 type ProtectedChannel struct {
 	VCID int   `json:"vcid" metric:"label"`
 	COP1 *COP1 `json:"cop1,omitempty"`
+	FARM *FARM `json:"farm,omitempty"`
 	SDLS *SDLS `json:"sdls,omitempty"`
 }
 
@@ -56,6 +57,9 @@ func (d *DataLink) writeText(t *Text) {
 		label := fmt.Sprint("channel ", c.VCID)
 		if c.COP1 != nil {
 			c.COP1.WriteText(t, label)
+		}
+		if c.FARM != nil {
+			c.FARM.WriteText(t, label)
 		}
 		if c.SDLS != nil {
 			c.SDLS.WriteText(t, label)

@@ -28,9 +28,11 @@ type channelPlan struct {
 	ocf            bool
 	insertService  bool
 	truncatedBytes int
-	reliable       bool
-	cop1           cop1.Settings
-	security       *sdls.Settings // nil without
+	// segmentHeader is TC's. With guessesSegments, each frame's content tells whether it has one.
+	segmentHeader, guessesSegments bool
+	reliable                       bool
+	cop1                           cop1.Settings
+	security                       *sdls.Settings // nil without
 
 	readyMade bool // it carries frames, and has no streams
 	grouped   bool // its streams are sub-channels
@@ -50,11 +52,14 @@ type streamPlan struct {
 	dscp, apids []int
 }
 
+func (s *streamPlan) onInterface() bool { return s.carries(session.Ethernet) || s.carries(session.IP) }
+
 func (s *streamPlan) carries(cargo session.Cargo) bool { return slices.Contains(s.cargo, cargo) }
 
+// stream returns nil for a sub-channel that is not listed. A channel without a list takes any.
 func (c *channelPlan) stream(subchannel int) *streamPlan {
 	for _, s := range c.streams {
-		if s.subchannel == subchannel {
+		if s.subchannel == subchannel || !c.grouped {
 			return s
 		}
 	}
@@ -71,11 +76,9 @@ func (p *plan) readChannels(section *config.Section) {
 		p.channels, p.byVCID[c.id] = append(p.channels, c), c
 	}
 	reliable := slices.ContainsFunc(p.channels, func(c *channelPlan) bool { return c.reliable })
-	if p.ocf = section.Bool("ocf", p.staticOCF || reliable); reliable && !p.ocf {
-		section.Errorf("ocf", "carries the reports of the reliable channels; remove the key")
-	}
+	p.readOCF(section)
 	for i, c := range p.channels {
-		if c.ocf = p.ocf; !p.alwaysFixed {
+		if c.ocf = p.ocf; p.unified {
 			c.ocf = sections[i].Bool("ocf", p.ocf)
 		}
 		if reliable && c.id == commandVCID && p.protocol == &ngslpProtocol {
@@ -89,16 +92,47 @@ func (p *plan) readChannels(section *config.Section) {
 		}
 		p.channels = []*channelPlan{{
 			countBits: cmp.Or(p.fixedCountBits, 8*usualCountBytes), ocf: p.ocf, streams: []*streamPlan{stream},
+			segmentHeader: p.commandsOnly && stream.onInterface(),
 		}}
 	}
-	p.checkSteering(section)
+	// TM reserves no channel for idle frames, and takes the highest that is free.
+	if p.idleVCID = idleVCID; p.protocol == &tmProtocol {
+		for p.idleVCID = p.maxVCID; p.idleVCID > 0 && p.byVCID[p.idleVCID] != nil; {
+			p.idleVCID--
+		}
+	}
+}
+
+func (p *plan) readOCF(section *config.Section) {
+	needed := p.carriesReports && (p.twoWay || !p.commandsOnly)
+	switch {
+	case p.commandsOnly && needed:
+		section.Errorf("", "a reliable channel needs reports coming back, and TC frames have no OCF for them; "+
+			"make the other direction tm, aos, uslp or ngslp, or remove `reliable`")
+	case p.commandsOnly:
+	default:
+		if p.ocf = section.Bool("ocf", p.staticOCF || needed); needed && !p.ocf {
+			section.Errorf("ocf", "carries the reports of the reliable channels; set it to true, or remove `reliable`")
+		}
+	}
+}
+
+// readSegmentHeader comes after the channel's streams.
+func (p *plan) readSegmentHeader(s *config.Section, c *channelPlan) {
+	needed := c.grouped || slices.ContainsFunc(c.streams, (*streamPlan).onInterface)
+	c.segmentHeader = s.Bool("segment_header", needed)
+	if anyCargo := !c.grouped && !c.readyMade && c.streams[0].anyCargo; anyCargo && !s.Has("segment_header") {
+		c.segmentHeader, c.guessesSegments = false, c.security == nil
+	} else if c.grouped && !c.segmentHeader {
+		s.Errorf("segment_header", "names the MAP of each sub-channel; remove the key")
+	}
 }
 
 func (p *plan) usualCargo() session.Cargo { return cmp.Or(p.link.Interface, session.Packets) }
 
 func (p *plan) readChannel(s *config.Section) *channelPlan {
 	c := &channelPlan{
-		id: s.Int("id", 0, 0, maxVCID), priority: s.Int("priority", 0, 0, maxPriority), countBits: p.fixedCountBits,
+		id: s.Int("id", 0, 0, p.maxVCID), priority: s.Int("priority", 0, 0, maxPriority), countBits: p.fixedCountBits,
 		reliable: s.Bool("reliable", false), security: sdls.Configure(s.Section("security"), p.link),
 	}
 	p.readSequencing(s, c)
@@ -130,29 +164,34 @@ func (p *plan) readChannel(s *config.Section) *channelPlan {
 	if p.truncates {
 		p.readTruncation(s, c)
 	}
+	if p.commandsOnly {
+		p.readSegmentHeader(s, c)
+	}
 	return c
 }
 
 func (p *plan) readSequencing(s *config.Section, c *channelPlan) {
 	if p.alwaysFixed {
 		if c.reliable {
-			s.Errorf("reliable", "AOS has no retransmission; use the protocol uslp or ngslp")
+			s.Errorf("reliable", "%s has no retransmission; use the protocol uslp, ngslp or tc, or add `repair` to the link", p.title())
 		}
 		return
 	}
 	tuning := s.Section("cop1")
-	c.cop1 = cop1.Configure(tuning)
+	c.cop1 = cop1.Configure(tuning, p.ownSection)
 	countBytes := usualCountBytes
 	if c.reliable {
 		countBytes = 1
 	}
-	c.countBits = 8 * s.Int("count_length", countBytes, 0, uslp.MaxCountBytes)
+	if p.unified {
+		c.countBits = 8 * s.Int("count_length", countBytes, 0, uslp.MaxCountBytes)
+	}
 	switch {
 	case !c.reliable && tuning.Present():
 		s.Errorf("cop1", "tunes a reliable channel; add `reliable: true`")
 	case c.reliable && c.countBits != 8:
 		s.Errorf("count_length", "must be 1 on a reliable channel, since COP-1 counts modulo 256")
-	case c.reliable && p.link.Mode == session.Live && !p.twoWay():
+	case c.reliable && p.link.Mode == session.Live && !p.twoWay:
 		s.Errorf("reliable", "needs both directions, and this link has one; remove the key")
 	}
 }
@@ -174,7 +213,7 @@ func parseCargo(text string) (session.Cargo, error) {
 
 func (p *plan) readStream(s *config.Section) *streamPlan {
 	stream := &streamPlan{
-		cargo: config.List(s, "carries", parseCargo), pointed: s.Bool("streaming", p.fixed()),
+		cargo: config.List(s, "carries", parseCargo), pointed: !p.commandsOnly && s.Bool("streaming", p.fixed()),
 		dscp: s.Ints("dscp", 0, 63), apids: s.Ints("apids", 0, int(packet.IdleAPID)-1),
 	}
 	stream.wrapper = config.Value(s, "protocol_id", packet.Encapsulation{}, parseProtocolID)
@@ -207,12 +246,12 @@ func (p *plan) streamProblem(s *streamPlan) (key, problem string) {
 	case len(s.cargo) > 1 && (s.content != packets || s.carries(session.Frames)):
 		return "carries", "only ethernet, ip, packets, and messages with a protocol_id can share a channel; give the others their own"
 	case s.content == messages && p.alwaysFixed:
-		return "protocol_id", "is missing; AOS carries messages in encapsulation packets, so give ltp, cfdp, bundle or a number"
+		return "protocol_id", "is missing; " + p.title() + " carries messages in encapsulation packets, so give ltp, cfdp, bundle or a number"
 	case protocol != packet.Idle && !s.carries(session.Messages):
 		return "protocol_id", "is for `carries: messages`"
 	case protocol == packet.Ethernet && s.carries(session.Ethernet), protocol == packet.IP && s.carries(session.IP):
 		return "protocol_id", "is that of the interface's traffic on this channel; choose another, or another channel"
-	case len(s.dscp) > 0 && !s.carries(session.Ethernet) && !s.carries(session.IP):
+	case len(s.dscp) > 0 && !s.onInterface():
 		return "dscp", "steers the interface's traffic, and this channel carries none"
 	case len(s.apids) > 0 && !s.carries(session.Packets):
 		return "apids", "steers space packets; add packets to `carries`"
@@ -240,30 +279,4 @@ func parseProtocolID(text string) (packet.Encapsulation, error) {
 		return packet.Encapsulation{}, fmt.Errorf("%q is not valid; give ltp, cfdp, bundle, 1 to 5, 7, or 6/0 to 6/15", text)
 	}
 	return e, nil
-}
-
-// checkSteering makes sure that each class of traffic has exactly one way to go.
-func (p *plan) checkSteering(section *config.Section) {
-	var dscp, apids []int
-	onInterface, takesRest := false, false
-	for _, s := range p.streams() {
-		dscp, apids = append(dscp, s.DSCP...), append(apids, s.APIDs...)
-		onInterface, takesRest = onInterface || s.OnInterface(), takesRest || s.OnInterface() && len(s.DSCP) == 0
-	}
-	for i, list := range [][]int{dscp, apids} {
-		slices.Sort(list)
-		for j := 1; j < len(list); j++ {
-			if list[j] == list[j-1] {
-				section.Errorf("channels", "%s %d is steered twice; keep one", [...]string{"DSCP", "APID"}[i], list[j])
-				break
-			}
-		}
-	}
-	switch {
-	case p.link.Mode != session.Live || p.link.Interface == "":
-	case !onInterface:
-		section.Errorf("channels", "none carries the interface's traffic; add one with `carries: %s`, or remove the interface", p.link.Interface)
-	case !takesRest:
-		section.Errorf("channels", "each that carries %s has a dscp list; add one without, for the other classes", p.link.Interface)
-	}
 }

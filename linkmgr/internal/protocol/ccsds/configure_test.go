@@ -13,7 +13,7 @@ func TestWrongSettingsAreNamedWithARemedy(t *testing.T) {
 		{"aos", "frame_length: 0", "give 7 to 65536"},
 		{"aos", "fecf: crc32", "none or crc16"},
 		{"aos", "insert_zone: 2000", "no room for data"},
-		{"aos", "channels: [{reliable: true}]", "use the protocol uslp or ngslp"},
+		{"aos", "channels: [{reliable: true}]", "use the protocol uslp, ngslp or tc"},
 		{"aos", "channels: [{carries: messages}]", "protocol_id"},
 		{"aos", "frame_length: 4000, coding: {rs_interleave: 0}, channels: [{carries: octets}]", "too long for the octets"},
 		{"uslp", "frame_length: 16", "give at least 17"},

@@ -1,44 +1,70 @@
 package ccsds
 
-import "spacegw/internal/status"
+import (
+	"time"
 
-// longestLossAcrossWrap is the most frames before the wrap that are taken to be lost.
-// A count that falls back from further away than that was reset.
-const longestLossAcrossWrap = 1 << 12
+	"spacegw/encap/fecf"
+	"spacegw/linkmgr/internal/protocol/internal/framecount"
+	"spacegw/linkmgr/internal/session"
+)
 
-// frameCount follows the frame count of one virtual channel.
-type frameCount struct {
-	known bool
-	next  uint64
+// observe takes a frame's count, and adds what it shows to the channel's totals.
+func (c *inChannel) observe(follower *framecount.Follower, h *header, frame []byte) (step framecount.Step) {
+	if h.countBits == 0 {
+		return step
+	}
+	follower.FrameTime, follower.Ordered = c.frameTime, c.plan.link.Mode == session.Decoding
+	step = follower.Observe(c.clock.At(c.now), h.count, h.countBits, c.fingerprint(frame))
+	if step.DropReason() != "" {
+		return step
+	}
+	// A spacegw that restarts begins its count anywhere.
+	const shortestFrameTime = 500 * time.Nanosecond
+	if step.Missing > framecount.Depth && c.peer.farTag != 0 &&
+		(c.countedAt.Before(c.peer.startedAt) || step.Missing > uint64(c.now.Sub(c.countedAt)/shortestFrameTime)) {
+		step = framecount.Step{Verdict: framecount.Reset, Unmeasured: true}
+	}
+	// A short count may have come full circle while nothing was heard.
+	if h.countBits <= 8 && c.peer.keepAliveSeen && !c.countedAt.IsZero() && c.countedAt.Before(c.peer.heardSince) {
+		step.Unmeasured = step.Unmeasured || c.now.Sub(c.countedAt) >= c.frameTime*(1<<h.countBits-1)
+	}
+	c.countedAt = c.now
+	for _, count := range [...]struct {
+		when    bool
+		counter *uint64
+	}{
+		{step.Missing > 0, &c.totals.Gaps}, {step.Wrapped, &c.totals.Wraps},
+		{step.Verdict == framecount.Reset, &c.totals.Resets}, {step.Unmeasured, &c.counters.RX.UnmeasuredGaps},
+	} {
+		if count.when {
+			*count.counter++
+		}
+	}
+	c.totals.MissingFrames += step.Missing
+	return step
 }
 
-// lostTrack stands for a break of unknown size.
-const lostTrack = ^uint64(0)
+// fingerprint lets the FECF stand for the middle of a long frame.
+func (r *receiver) fingerprint(frame []byte) uint32 {
+	const endBytes = 256
+	if r.plan.fecf == fecf.None || len(frame) <= 2*endBytes {
+		return framecount.Fingerprint(frame)
+	}
+	return framecount.Fingerprint(frame[:endBytes]) + framecount.Fingerprint(frame[len(frame)-endBytes:])
+}
 
-// observe takes the next count, of the given width, and adds what it shows to totals.
-// It returns how many frames are missing before this one, or lostTrack.
-func (f *frameCount) observe(count uint64, bits int, totals *status.VirtualChannel) (missing uint64) {
-	if bits == 0 {
-		return 0
+// follow drops a frame that is repeated or overtaken, and breaks the streams at a gap. After
+// a short one, the sub-channels that have counters of their own can tell whether it was theirs.
+func (c *inChannel) follow(h *header, frame []byte) (drop string) {
+	const counterModulus = 256
+	step := c.observe(&c.counts[min(h.kind, sequenced)], h, frame)
+	if step.Missing == 0 && !step.Unmeasured {
+		return step.DropReason()
 	}
-	modulus := uint64(1) << bits
-	known, expected := f.known, f.next&(modulus-1)
-	f.known, f.next = true, count+1
-	if !known {
-		return 0
+	for _, s := range c.streams {
+		if !s.counted || step.Unmeasured || step.Missing >= counterModulus {
+			s.interrupt()
+		}
 	}
-	missing = (count - expected) & (modulus - 1)
-	wrapped := count < expected || expected == 0
-	if missing >= modulus/2 || count < expected && modulus-expected > longestLossAcrossWrap {
-		totals.Resets++
-		return lostTrack
-	}
-	if wrapped {
-		totals.Wraps++
-	}
-	if missing > 0 {
-		totals.Gaps++
-		totals.MissingFrames += missing
-	}
-	return missing
+	return ""
 }

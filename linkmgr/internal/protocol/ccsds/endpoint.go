@@ -1,6 +1,9 @@
-// Package ccsds runs one end of a CCSDS space data link: AOS (732.0-B), USLP
-// (732.1-B) or NGSLP, the draft that became USLP. The services are the same for
-// all three, over the interface in format.go.
+// Package ccsds runs one end of a CCSDS space data link: TM (132.0-B), TC (232.0-B), AOS
+// (732.0-B), USLP (732.1-B) or NGSLP, the draft that became USLP. The services are the same
+// for all, over the interface in format.go.
+//
+// A session is a transmitter and a receiver, each with its own format and coding. Only COP-1
+// joins their frames, and they share what is known of the far end.
 //
 //	host → outStream → outChannel → FOP-1 → header, SDLS, OCF, FECF → line
 //	         packing     priority     ↑ CLCW             ↑ CLCW
@@ -10,74 +13,111 @@
 package ccsds
 
 import (
+	"slices"
 	"time"
 
 	"spacegw/linkmgr/internal/protocol/ccsds/sdls"
-	"spacegw/linkmgr/internal/protocol/internal/apidstats"
 	"spacegw/linkmgr/internal/session"
 )
 
-// endpoint is the session.
-type endpoint struct {
-	plan     *plan
-	format   format
+// shared is what both halves of a session use.
+type shared struct {
 	host     session.Host
 	counters *session.Counters
 	now      time.Time // of the latest call
-
-	liveness session.Liveness
 	keys     *sdls.Keyring
-	security [idleVCID + 1]*sdls.Association // nil on a channel without
-	arqs     rotation[*arq]                  // in the order in which they report
-	arqOf    [idleVCID + 1]*arq
-
-	tx transmitter
-	rx receiver
+	control  control
+	peer     peer
 }
 
-func (p *plan) NewSession(env session.Env) (session.Session, error) {
-	e := &endpoint{
-		plan: p, format: p.format, host: env.Host, counters: env.Counters, now: env.Start,
-		liveness: session.NewLiveness(p.link, p.LineBitsOf(p.sendBytes)), keys: sdls.NewKeyring(env),
-		rx: receiver{channels: map[channelKey]*inChannel{}, apids: apidstats.New(p.jpss), fillSentOn: map[int]*fillSent{}},
+// half is the start of a transmitter and of a receiver.
+type half struct {
+	*shared
+	plan     *plan
+	format   format
+	security [idleVCID + 1]*sdls.Association // nil on a channel without
+}
+
+// endpoint is the session.
+type endpoint struct {
+	shared
+	link session.Link
+	tx   transmitter
+	rx   receiver
+}
+
+func (l *linkPlan) NewSession(env session.Env) (session.Session, error) {
+	e := &endpoint{link: l.link, shared: shared{host: env.Host, counters: env.Counters, now: env.Start, keys: sdls.NewKeyring(env)}}
+	e.peer = newPeer(l, env.Seed)
+	receiving, err := e.newHalf(l.receive)
+	sending := receiving
+	if err == nil && l.send != l.receive {
+		sending, err = e.newHalf(l.send)
 	}
-	for _, c := range p.channels {
-		if c.security != nil {
-			association, err := e.keys.Associate(c.security, c.id, p.securityMask)
-			if err != nil {
-				return nil, err
-			}
-			if p.link.Mode == session.Encoding && !association.Ready(e.now) {
-				return nil, e.keys.Refusal()
-			}
-			e.security[c.id] = association
-		}
-		if c.reliable && p.twoWay() {
-			e.arqOf[c.id] = newARQ(p, c)
-			e.arqs.add(0, e.arqOf[c.id])
-		}
+	if err != nil {
+		return nil, err
 	}
-	if p.link.Sends {
-		e.initTransmitter()
+	e.rx.init(receiving)
+	if e.tx.half = sending; l.link.Sends {
+		e.tx.init()
 	}
+	e.Retune(env.Start, l)
 	return e, nil
+}
+
+func (s *shared) newHalf(p *plan) (h half, err error) {
+	h = half{shared: s, plan: p, format: p.format}
+	for _, c := range p.channels {
+		if c.security == nil {
+			continue
+		}
+		if h.security[c.id], err = s.keys.Associate(c.security, c.id, p.securityMask); err != nil {
+			return h, err
+		}
+		if p.link.Mode == session.Encoding && !h.security[c.id].Ready(s.now) {
+			return h, s.keys.Refusal()
+		}
+	}
+	return h, nil
+}
+
+// Retune takes from the new plan only what follows from the rates and timeouts. Frames keep their length.
+func (e *endpoint) Retune(now time.Time, next session.Plan) {
+	l, ok := next.(*linkPlan)
+	if !ok {
+		return
+	}
+	e.now, e.link = now, l.link
+	e.peer.retune(now, l)
+	e.control.retune(l)
+	e.tx.retune(l.send)
+	e.rx.retune(l.receive)
+}
+
+func (e *endpoint) Transmit(now time.Time, dst []byte, fill bool) []byte {
+	if !e.link.Sends {
+		return dst
+	}
+	e.now = now
+	return e.tx.transmit(dst, fill)
+}
+
+func (e *endpoint) Receive(now time.Time, frame session.Frame) {
+	e.now, e.rx.corrected = now, frame.Corrected
+	if drop := e.rx.receive(frame.Data); drop != "" {
+		e.counters.RX.Dropped.Count(drop)
+	}
 }
 
 func (e *endpoint) Advance(now time.Time) {
 	e.now = now
+	e.rx.clock.At(now)
 	e.keys.Advance(now)
-	for _, a := range e.arqs {
-		a.member.fop.Advance(now)
-		e.settleLoss(a.member)
-	}
+	e.control.advance(now)
 }
 
 func (e *endpoint) Deadlines() (advance, transmit time.Time) {
-	advance = e.keys.Deadline()
-	for _, a := range e.arqs {
-		advance = session.Earliest(advance, a.member.fop.Deadline())
-	}
-	return advance, e.tx.keepAliveAt
+	return session.Earliest(e.keys.Deadline(), e.control.deadline()), e.tx.keepAliveAt
 }
 
 // Interrupt drops what is half sent or half received, which would be stale when
@@ -85,17 +125,22 @@ func (e *endpoint) Deadlines() (advance, transmit time.Time) {
 func (e *endpoint) Interrupt(now time.Time) {
 	e.now = now
 	e.keys.Flush()
-	e.liveness.Forget()
+	e.peer.forget()
 	for _, c := range e.tx.channels {
-		if c.arq == nil {
-			c.abandon(dropInterrupted)
+		if c.fop == nil {
+			c.abandon(dropInterrupted, false)
 		}
 	}
 	for _, c := range e.rx.channels {
-		if e.arqOf[c.totals.VCID] == nil {
-			c.breakStreams()
+		if e.control.farmOf[c.totals.VCID] == nil {
+			c.dropPartial()
 		}
 	}
+}
+
+// Drained reports whether no packet is in hand or in flight.
+func (e *endpoint) Drained() bool {
+	return e.tx.inserts.message == nil && !slices.ContainsFunc(e.tx.channels, (*outChannel).busy)
 }
 
 // Finish delivers what a recording's end releases, and counts the packets that it cuts.
@@ -105,7 +150,7 @@ func (e *endpoint) Finish(now time.Time) {
 		if c.listener != nil {
 			c.listener.Finish()
 		}
-		c.breakStreams()
+		c.dropPartial()
 	}
 }
 
@@ -121,6 +166,7 @@ const (
 	dropCargo           = "unexpected_cargo"
 	dropCommand         = "unexpected_command"
 	dropBadCommand      = "bad_command"
+	dropNoCount         = "no_count"
 	dropBadPacket       = "bad_packet"
 	dropTooLong         = "too_long"
 	dropUnfitFrame      = "unfit_frame"

@@ -11,8 +11,8 @@ import (
 	"spacegw/linkmgr/internal/session"
 )
 
-func (p *plan) Explain() []session.Fact {
-	share, lineBits := p.Shape().PayloadShare, p.LineBitsOf(p.sendBytes)
+func (p *plan) explain() []session.Fact {
+	share, lineBits := p.payloadShare(), p.line.LineBitsOf(p.sendBytes)
 	goodput := fmt.Sprintf("%.1f%% of what the modem takes", 100*share)
 	if p.paced() {
 		goodput = fmt.Sprintf("%s, in %.6g frames a second", status.FormatRate(share*p.link.RateBps), p.link.RateBps/lineBits)
@@ -23,21 +23,17 @@ func (p *plan) Explain() []session.Fact {
 	}
 	facts := []session.Fact{
 		{Label: "frames", Text: fmt.Sprintf("%s%d bytes, FECF %s, %s", length, p.sendBytes, p.fecf, p.explainIdentity())},
-		p.ExplainCoding(p.sendBytes),
+		p.line.ExplainCoding(p.sendBytes),
 		{Label: "goodput", Text: goodput},
 		{Label: "overhead", Text: fmt.Sprintf("%.1f%%: %d payload bytes in %.0f on the line, less 2 to 5 for an encapsulated packet",
 			100*(1-share), p.bulkRoom(), lineBits/8)},
 	}
-	var reach []session.Fact
 	if p.open && p.link.Receives {
 		facts = append(facts, session.Fact{Label: "channels", Text: "whatever arrives on any channel is taken"})
 	}
 	for _, c := range p.channels {
 		if p.link.Sends || !p.open {
 			facts = append(facts, session.Fact{Label: fmt.Sprint("channel ", c.id), Text: c.explain()})
-		}
-		if c.reliable {
-			reach = append(reach, session.Fact{Label: "ARQ reach", Text: p.explainWindow(c)})
 		}
 	}
 	for _, scid := range slices.Sorted(maps.Keys(p.forwarding)) {
@@ -47,13 +43,10 @@ func (p *plan) Explain() []session.Fact {
 		}
 		facts = append(facts, session.Fact{Label: "forwarding", Text: fmt.Sprintf("frames of spacecraft %d go to %s", scid, where)})
 	}
-	if reach == nil {
-		reach = []session.Fact{{Label: "ARQ reach", Text: "none: no channel is reliable"}}
-	}
 	if !p.verified && p.link.Layer == session.LineLayer {
-		reach = append(reach, session.Fact{Label: "warning", Text: "neither a FECF nor a block code finds bit errors; set fecf"})
+		facts = append(facts, session.Fact{Label: "warning", Text: "neither a FECF nor a block code finds bit errors; set fecf"})
 	}
-	return append(facts, reach...)
+	return facts
 }
 
 func (p *plan) explainIdentity() string {
@@ -88,6 +81,9 @@ func (c *channelPlan) explain() string {
 		parts = append(parts, text)
 	}
 	parts = append(parts, fmt.Sprint("priority ", c.priority))
+	if c.segmentHeader {
+		parts = append(parts, "segment header")
+	}
 	if c.reliable {
 		parts = append(parts, "reliable")
 	}
@@ -107,7 +103,7 @@ func (p *plan) explainWindow(c *channelPlan) string {
 	text := fmt.Sprintf("channel %d: a window of %d frames sets a ceiling, by round trip, of %s",
 		c.id, c.cop1.Window, strings.Join(ceilings, ", "))
 	if p.paced() {
-		full := session.Airtime(float64(c.cop1.Window)*p.LineBitsOf(p.sendBytes), p.link.RateBps)
+		full := session.Airtime(float64(c.cop1.Window)*p.line.LineBitsOf(p.sendBytes), p.link.RateBps)
 		text += fmt.Sprintf("; it fills the line up to a round trip of %.4g ms", full.Seconds()*1e3)
 	}
 	return text

@@ -6,12 +6,12 @@ import (
 )
 
 const (
+	// idleVCID is the channel of idle frames, except in TM and TC, and the highest in any format.
 	idleVCID = 63
-	maxVCID  = idleVCID - 1
 	ocfBytes = 4
 )
 
-// format is what differs between AOS, NGSLP and USLP. All three lay a frame out alike:
+// format is what differs between TM, TC, AOS, NGSLP and USLP. All lay a frame out alike:
 //
 //	| header, insert zones | security header? | data field | security trailer? | OCF? | FECF? |
 //	                                          | field header | zone |
@@ -34,7 +34,7 @@ type format interface {
 	// parseField fills in z, whose content is on entry what the channel is configured to carry.
 	parseField(field []byte, h *header, z *zone) (ok bool)
 	fieldHeaderBytes(h *header) int
-	// putFieldHeader completes the whole of field, whose zone begins with z.data.
+	// putFieldHeader completes the whole of field, whose zone begins with z.data. It comes before putHeader.
 	putFieldHeader(field []byte, h *header, z *zone)
 	// putFill writes frame[start:end], the data field of an idle frame.
 	putFill(frame []byte, start, end int, sequence *uslp.IdleFill)
@@ -62,9 +62,14 @@ type header struct {
 	kind          frameKind
 	count         uint64
 	countBits     int
+	idle          bool  // it has no data field
+	masterCount   uint8 // TM's
 	hasOCF        bool
+	segmented     bool // it has TC's segment header
 	grouped       bool // the field has NGSLP's sub-channel group
 	pointed       bool // the field has a pointer
+	// outline is what TM and TC say of the zone in the header, and not in the data field.
+	outline outline
 	// The data of the insert zones of the master channel and the virtual channel.
 	insert, channelInsert []byte
 }
@@ -79,14 +84,19 @@ const (
 	nothing
 )
 
-// zone is the user's part of a data field.
-type zone struct {
+// outline is how a zone's content lies in it.
+type outline struct {
 	content content
-	data    []byte // without the fill behind messages and octets
 	// spanning says that packets cross zones, and that the first to begin here does so at first.
 	spanning bool
 	first    int
 	// Otherwise data is whole if it both begins and ends, and else a segment.
 	begins, ends bool
-	counter      uint8 // of a sub-channel group
+}
+
+// zone is the user's part of a data field.
+type zone struct {
+	outline
+	data    []byte // without the fill behind messages and octets
+	counter uint8  // of a sub-channel group
 }

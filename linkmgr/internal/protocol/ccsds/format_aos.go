@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"spacegw/encap/aos"
+	"spacegw/encap/coding"
 	"spacegw/encap/uslp"
 	"spacegw/internal/config"
 	"spacegw/linkmgr/internal/protocol/ccsds/sdls"
@@ -12,23 +13,38 @@ import (
 )
 
 var aosProtocol = protocol{
-	name: "aos", maxSCID: 255, alwaysFixed: true, fixedCountBits: 28,
+	name: "aos", maxSCID: 1<<10 - 1, maxVCID: idleVCID - 1, maxFrameBytes: coding.MaxFrameBytes,
+	alwaysFixed: true, fixedCountBits: 28, hasInserts: true,
 	securityMask: sdls.AOSMask, readFormat: readAOS,
 }
 
 // aosFormat carries packets in M_PDUs and octets in B_PDUs.
 type aosFormat struct {
 	*plan
-	fhec        bool
-	fillPattern []byte // nil for the pseudo-random sequence
+	fhec bool
+	fill fillPattern
+}
+
+// fillPattern is the two bytes that idle frames repeat, or nil for the pseudo-random sequence.
+type fillPattern []byte
+
+func readFill(section *config.Section) fillPattern {
+	if strings.EqualFold(section.Text("fill", ""), "random") {
+		return nil
+	}
+	return section.Hex("fill", binary.BigEndian.AppendUint16(nil, aos.JPSSFill), 2, 2)
+}
+
+func (p fillPattern) put(field []byte, sequence *uslp.IdleFill) {
+	if p == nil {
+		sequence.Fill(field)
+	} else {
+		aos.Fill(field, binary.BigEndian.Uint16(p))
+	}
 }
 
 func readAOS(section *config.Section, p *plan) format {
-	f := &aosFormat{plan: p, fhec: section.Bool("fhec", false)}
-	if !strings.EqualFold(section.Text("fill", ""), "random") {
-		f.fillPattern = section.Hex("fill", binary.BigEndian.AppendUint16(nil, aos.JPSSFill), 2, 2)
-	}
-	return f
+	return &aosFormat{plan: p, fhec: section.Bool("fhec", false), fill: readFill(section)}
 }
 
 func (f *aosFormat) primaryBytes() int {
@@ -49,8 +65,12 @@ func (f *aosFormat) primary(frame []byte) (h aos.Header, ok bool) {
 		frame = repaired[:]
 	}
 	h, err := aos.ParseHeader(frame)
-	const spareBits = 0x30
-	return h, err == nil && (f.verified || frame[5]&spareBits == 0)
+	if f.identity.wide {
+		return h, err == nil
+	}
+	spareBits := h.SCIDExtension
+	h.SCIDExtension = 0
+	return h, err == nil && (f.verified || spareBits == 0)
 }
 
 func (f *aosFormat) frameBytes(prefix []byte) int {
@@ -69,8 +89,8 @@ func (f *aosFormat) parseHeader(frame []byte, h *header) (int, bool) {
 	primary, ok := f.primary(frame)
 	start, end := f.primaryBytes(), f.headerBytes(h)
 	*h = header{
-		scid: int(primary.SCID), vcid: int(primary.VCID), count: uint64(primary.Count), countBits: primary.CountBits(),
-		hasOCF: f.ocfOn(int(primary.VCID)), pointed: true, insert: frame[start:end],
+		scid: int(primary.SCIDExtension)<<8 | int(primary.SCID), vcid: int(primary.VCID), count: uint64(primary.Count), countBits: primary.CountBits(),
+		idle: primary.VCID == idleVCID, hasOCF: f.ocfOn(int(primary.VCID)), pointed: true, insert: frame[start:end],
 	}
 	return end, ok
 }
@@ -78,7 +98,9 @@ func (f *aosFormat) parseHeader(frame []byte, h *header) (int, bool) {
 func (f *aosFormat) headerBytes(*header) int { return f.primaryBytes() + f.insertBytes }
 
 func (f *aosFormat) putHeader(frame []byte, h *header) {
-	f.putPrimary(frame, aos.Header{SCID: uint8(h.scid), VCID: uint8(h.vcid), Count: uint32(h.count), Cycle: h.vcid != idleVCID})
+	f.putPrimary(frame, aos.Header{
+		SCID: uint8(h.scid), SCIDExtension: uint8(h.scid >> 8), VCID: uint8(h.vcid), Count: uint32(h.count), Cycle: !h.idle,
+	})
 	copy(frame[f.primaryBytes():], h.insert)
 }
 
@@ -90,7 +112,7 @@ func (f *aosFormat) putPrimary(frame []byte, h aos.Header) {
 
 func (f *aosFormat) readdress(frame []byte, to *identity) {
 	h, _ := f.primary(frame)
-	h.SCID = uint8(to.sent)
+	h.SCID, h.SCIDExtension = uint8(to.sent), uint8(to.sent>>8)
 	f.putPrimary(frame, h)
 }
 
@@ -126,11 +148,7 @@ func (f *aosFormat) putFill(frame []byte, start, end int, sequence *uslp.IdleFil
 	if f.jpss && !f.insertService { // its pattern also covers the insert zone and the OCF
 		start, end = f.primaryBytes(), len(frame)
 	}
-	if f.fillPattern == nil {
-		sequence.Fill(frame[start:end])
-	} else {
-		aos.Fill(frame[start:end], binary.BigEndian.Uint16(f.fillPattern))
-	}
+	f.fill.put(frame[start:end], sequence)
 }
 
 func (f *aosFormat) describe(frame, field []byte) []session.Field {

@@ -3,6 +3,7 @@ package ccsds
 import (
 	"errors"
 
+	"spacegw/encap/coding"
 	"spacegw/encap/fecf"
 	"spacegw/encap/ngslp"
 	"spacegw/encap/uslp"
@@ -13,6 +14,7 @@ import (
 
 var ngslpProtocol = protocol{
 	name: "ngslp", maxSCID: ngslp.MaxSCID, maxSubchannel: ngslp.MaxSubchannel, fecf: fecf.CRC32,
+	maxVCID: idleVCID - 1, maxFrameBytes: coding.MaxFrameBytes, unified: true, hasInserts: true,
 	headBytes: ngslp.PrefixBytes, signalsInserts: true, securityMask: sdls.NGSLPMask,
 	readFormat: func(section *config.Section, p *plan) format {
 		return &ngslpFormat{plan: p, scidUse: uint8(section.Int("scid_use", 0, 0, ngslp.InFlight))}
@@ -51,7 +53,7 @@ func (f *ngslpFormat) parseHeader(frame []byte, h *header) (int, bool) {
 	*h = header{
 		scid: int(primary.SCID), toDestination: primary.Destination, vcid: int(primary.VCID), count: primary.Count,
 		countBits: 8 * primary.CountBytes, hasOCF: f.ocfOn(int(primary.VCID)),
-		grouped: primary.Subchannels, pointed: primary.Streaming,
+		idle: primary.VCID == idleVCID, grouped: primary.Subchannels, pointed: primary.Streaming,
 	}
 	switch c := f.byVCID[h.vcid]; {
 	case c == nil && h.vcid == commandVCID:
@@ -130,7 +132,7 @@ func (f *ngslpFormat) parseField(field []byte, h *header, z *zone) bool {
 		z.data, ok = d.ValidOctets(data)
 	}
 	if h.kind == command {
-		if !ok || len(z.data) == 0 || z.data[0] > maxVCID {
+		if !ok || len(z.data) == 0 || z.data[0] >= idleVCID {
 			return false
 		}
 		h.vcid, z.data = int(z.data[0]), z.data[1:]

@@ -3,6 +3,7 @@ package ccsds
 import (
 	"errors"
 
+	"spacegw/encap/coding"
 	"spacegw/encap/fecf"
 	"spacegw/encap/uslp"
 	"spacegw/internal/config"
@@ -12,6 +13,7 @@ import (
 
 var uslpProtocol = protocol{
 	name: "uslp", maxSCID: 1<<16 - 1, maxSubchannel: uslp.MaxMAP, fecf: fecf.CRC16,
+	maxVCID: idleVCID - 1, maxFrameBytes: coding.MaxFrameBytes, unified: true, hasInserts: true,
 	headBytes: uslp.PrefixBytes, segments: true, truncates: true, securityMask: sdls.USLPMask,
 	readFormat: func(_ *config.Section, p *plan) format { return uslpFormat{p} },
 }
@@ -63,6 +65,7 @@ func (f uslpFormat) parseHeader(frame []byte, h *header) (int, bool) {
 	*h = header{
 		scid: int(primary.SCID), toDestination: primary.Destination, vcid: int(primary.VCID), subchannel: int(primary.MAP),
 		count: primary.Count, countBits: 8 * primary.CountBytes, hasOCF: primary.OCF, insert: frame[start:end],
+		idle: primary.VCID == idleVCID,
 	}
 	switch {
 	case primary.Truncated:

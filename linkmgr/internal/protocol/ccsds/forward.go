@@ -10,19 +10,19 @@ import (
 // frameQueue sends frames that were built elsewhere: those of a guest's virtual
 // channel, of other master channels, or of a relay.
 type frameQueue struct {
-	*endpoint
+	*transmitter
 	route  session.Route
 	source session.Source
 	parts  parts
 }
 
-func (e *endpoint) newFrameQueue(route session.Route) *frameQueue {
-	return &frameQueue{endpoint: e, route: route, source: e.host.Source(route)}
+func (t *transmitter) newFrameQueue(route session.Route) *frameQueue {
+	return &frameQueue{transmitter: t, route: route, source: t.host.Source(route)}
 }
 
 func (q *frameQueue) build(frame []byte) int {
 	// The far end may be listening for this end's own frames, so a keep-alive goes first.
-	if q.tx.urgent() || q.tx.keepAliveEvery > 0 && !q.now.Before(q.tx.keepAliveAt) {
+	if q.urgent() || q.keepAliveDue() {
 		return 0
 	}
 	for given := q.source.Next(q.now); given != nil; given = q.source.Next(q.now) {
@@ -60,38 +60,39 @@ type fillSent struct {
 }
 
 // forward passes on a frame of another spacecraft, and reports whether it was one.
-func (e *endpoint) forward(frame []byte, f *parts) bool {
-	rule, ok := e.plan.forwarding[f.scid]
+func (r *receiver) forward(frame []byte, f *parts) bool {
+	rule, ok := r.plan.forwarding[f.scid]
 	if !ok || f.toDestination && !rule.toDestination || !f.toDestination && !rule.fromSource {
 		return false
 	}
-	if f.vcid == idleVCID {
-		if e.rx.fillFrames++; !e.fillMatters(f) {
+	if f.idle {
+		r.peer.keepAliveSeen = true
+		if r.fillFrames++; !r.fillMatters(f) {
 			return true
 		}
 	} else {
-		c := e.inChannel(f)
-		c.countFrame()
-		c.counts[0].observe(f.count, f.countBits, &c.totals)
+		c := r.inChannel(f)
+		c.countFrame(true)
+		c.observe(&c.counts[0], &f.header, frame)
 	}
-	e.rx.forwardedFrames++
-	e.host.Deliver(rule.route, frame)
+	r.forwardedFrames++
+	r.host.Deliver(rule.route, frame)
 	return true
 }
 
 // fillMatters lets through enough idle frames to keep a link alive from end to end,
 // and those with a new report or insert. All of them would crowd out the next link.
-func (e *endpoint) fillMatters(f *parts) bool {
-	last := e.rx.fillSentOn[f.scid]
+func (r *receiver) fillMatters(f *parts) bool {
+	last := r.fillSentOn[f.scid]
 	if last == nil {
 		last = new(fillSent)
-		e.rx.fillSentOn[f.scid] = last
+		r.fillSentOn[f.scid] = last
 	}
 	rest, sameInsert := bytes.CutPrefix(last.news, f.insert)
-	onDemand := len(f.insert) > 0 && e.plan.insertBytes == 0 // each is a message, even if it is the same
-	if sameInsert && !onDemand && bytes.Equal(rest, f.ocf) && e.now.Sub(last.at) < session.KeepAlive/2 {
+	onDemand := len(f.insert) > 0 && r.plan.insertBytes == 0 // each is a message, even if it is the same
+	if sameInsert && !onDemand && bytes.Equal(rest, f.ocf) && r.now.Sub(last.at) < session.KeepAlive/2 {
 		return false
 	}
-	last.at, last.news = e.now, append(append(last.news[:0], f.insert...), f.ocf...)
+	last.at, last.news = r.now, append(append(last.news[:0], f.insert...), f.ocf...)
 	return true
 }

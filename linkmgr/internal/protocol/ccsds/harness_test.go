@@ -3,6 +3,7 @@ package ccsds_test
 import (
 	"bytes"
 	"log/slog"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -57,6 +58,9 @@ func configured(profile, settings string, adjust ...func(*session.Link)) (sessio
 	return plan, document.Err()
 }
 
+// seeds keeps ends from taking each other's frames for an echo.
+var seeds atomic.Uint64
+
 func newLone(t testing.TB, profile, settings string, adjust ...func(*session.Link)) *lone {
 	t.Helper()
 	plan, err := configured(profile, settings, adjust...)
@@ -66,6 +70,7 @@ func newLone(t testing.TB, profile, settings string, adjust ...func(*session.Lin
 	l := &lone{plan: plan, counters: session.NewCounters(), queues: map[session.Route]*queue{}, delivered: map[session.Route][][]byte{}}
 	l.session, err = plan.NewSession(session.Env{
 		Host: l, Counters: l.counters, Log: slog.New(slog.DiscardHandler), Start: sim.Start, Store: store.NewMemory(),
+		Seed: seeds.Add(1),
 	})
 	if err != nil {
 		t.Fatal(err)

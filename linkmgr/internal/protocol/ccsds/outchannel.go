@@ -1,6 +1,8 @@
 package ccsds
 
 import (
+	"slices"
+
 	"spacegw/encap/packet"
 	"spacegw/encap/uslp"
 	"spacegw/linkmgr/internal/session"
@@ -8,104 +10,122 @@ import (
 
 // outChannel builds the frames of one virtual channel.
 type outChannel struct {
-	*endpoint
+	tx         *transmitter
 	settings   *channelPlan
 	blank      header // what all its frames have in common
 	streams    rotation[*outStream]
 	inserts    insertQueue
 	riderBytes int
 	count      uint64
-	arq        *arq // nil unless it is reliable and has a far end
+
+	fop *fop // nil unless it is reliable and has a far end
+	// fitsNumber says that its frames have room for COP-1's longer count.
+	fitsNumber bool
 }
 
-// outStream packs the cargo of one sub-channel.
-type outStream struct {
-	*endpoint
-	settings *streamPlan
-	feeds    rotation[feed]
-	packer   packet.Packer
-	maxBytes int
-	counter  uint8
-	// unsettled counts the packets that were taken, and that no frame has answered for.
-	unsettled int
-}
-
-type feed struct {
-	cargo  session.Cargo
-	source session.Source
-}
-
-func (e *endpoint) newOutChannel(settings *channelPlan) *outChannel {
-	p := e.plan
+func (t *transmitter) newOutChannel(settings *channelPlan) *outChannel {
+	p := t.plan
 	c := &outChannel{
-		endpoint: e, settings: settings, blank: p.dataHeader(settings), riderBytes: p.longestRider(settings), arq: e.arqOf[settings.id],
+		tx: t, settings: settings, blank: p.dataHeader(settings), riderBytes: p.longestRider(settings), fitsNumber: p.unified,
 	}
-	if c.arq != nil {
-		c.arq.channel = c
+	if settings.reliable && p.twoWay {
+		c.fop = t.control.addFOP(t.now, c)
 	}
 	if settings.insertService {
-		source := e.host.Source(session.Route{Cargo: session.Insert, Channel: settings.id})
+		source := t.host.Source(session.Route{Cargo: session.Insert, Channel: settings.id})
 		c.inserts = insertQueue{source: source, maxBytes: c.riderBytes}
 	}
+	if t.peer.tagging && settings.security == nil { // SDLS refuses an echo by its keys
+		t.peer.sentOn[settings.id] = new(sentLog)
+	}
 	for _, stream := range settings.streams {
-		s := &outStream{endpoint: e, settings: stream, maxBytes: p.longestUnit(settings, stream)}
-		for _, cargo := range stream.cargo {
-			route := session.Route{Cargo: cargo, Channel: settings.id, Subchannel: stream.subchannel}
-			s.feeds.add(0, feed{cargo, e.host.Source(route)})
-		}
-		// Those who take only space packets from AOS may know no other kind.
-		s.packer = packet.Packer{Next: s.next, SpaceIdle: p.alwaysFixed && len(stream.cargo) == 1 && stream.carries(session.Packets)}
-		c.streams.add(stream.priority, s)
+		c.streams.add(stream.priority, t.newOutStream(settings, stream))
+		c.fitsNumber = c.fitsNumber && !p.wholeOnly(settings, stream) // its longest unit is reckoned with the short one
 	}
 	return c
 }
 
-// takesRiders reports whether its frames have room for what is urgent. An insert zone
-// that comes and goes stays off reliable channels, whose frames must keep their length.
-func (c *outChannel) takesRiders() bool {
-	insert := c.tx.inserts.message
-	return (c.settings.ocf || !c.tx.reportDue) &&
-		(insert == nil || c.plan.insertBytes > 0 || c.arq == nil && len(insert) <= c.riderBytes)
+// ready reports whether it can send, with room for what is urgent. An insert zone that
+// comes and goes stays off reliable channels, whose frames must keep their length.
+func (c *outChannel) ready() bool {
+	t := c.tx
+	insert, association := t.inserts.message, t.security[c.settings.id]
+	return (c.settings.ocf || !t.reportDue) &&
+		(insert == nil || t.plan.insertBytes > 0 || c.fop == nil && len(insert) <= c.riderBytes) &&
+		(association == nil || association.Ready(t.now))
 }
 
 func (c *outChannel) build(frame []byte) int {
-	if association := c.security[c.settings.id]; !c.takesRiders() || association != nil && !association.Ready(c.now) {
+	if !c.ready() {
 		return 0
 	}
-	if c.arq != nil {
-		if n := c.buildRepeat(frame); n > 0 || !c.arq.fop.HasRoom() {
+	if c.fop != nil {
+		if n := c.buildRepeat(frame); n > 0 || !c.fop.HasRoom() {
 			return n
 		}
 	}
-	c.inserts.load(c.endpoint)
+	c.inserts.load(c.tx.shared)
 	s := c.nextStream()
 	if s == nil {
 		return 0
 	}
-	h := c.startHeader()
+	return c.buildFrom(s, frame, false)
+}
+
+// padder returns a stream that can send a frame for its OCF alone, or nil.
+func (c *outChannel) padder() *outStream {
+	for _, s := range c.streams {
+		if c.fop == nil && c.settings.ocf && s.member.settings.content == packets &&
+			c.tx.plan.streamRoom(c.settings, s.member.settings) >= 2*packet.MinSpaceBytes {
+			return s.member
+		}
+	}
+	return nil
+}
+
+// buildEmpty builds a frame that holds an idle packet, after build has found nothing to send.
+func (c *outChannel) buildEmpty(frame []byte) int {
+	s := c.padder()
+	if !c.ready() || c.tx.inserts.message != nil {
+		return 0
+	}
+	return c.buildFrom(s, frame, s.packer.Load() == 0)
+}
+
+func (c *outChannel) buildFrom(s *outStream, frame []byte, padded bool) int {
+	t, h := c.tx, c.startHeader()
 	h.subchannel, h.channelInsert, c.inserts.message = s.settings.subchannel, c.inserts.message, nil
 	if c.truncates(s) {
 		h.kind, h.hasOCF = truncated, false
 	}
-	field := c.fieldRoom(frame, c.settings.security)
+	field := t.fieldRoom(frame, c.settings.security)
 	if h.kind == truncated {
 		field = frame[uslp.TruncatedHeaderBytes:c.settings.truncatedBytes]
 	}
-	field = field[:s.pack(field)]
+	field = field[:s.pack(field, padded)]
 	switch {
-	case c.arq != nil:
-		h.count = c.arq.remember(c.now, h, field, s.settle())
+	case c.fop != nil:
+		h.count = t.peer.extendedCount(c.fop.remember(t.now, h, field, s.settle()))
 	case h.kind != truncated:
+		if c.count == 0 {
+			c.count = t.peer.firstCount(h.countBits)
+		}
 		h.count, s.unsettled = c.count, 0
 		c.count++
 	}
-	return c.finish(frame, len(field), c.settings.security)
+	if log := t.peer.sentOn[h.vcid]; log != nil {
+		log.add(markOf(h, field))
+	}
+	return t.finish(frame, len(field), c.settings.security)
 }
 
 func (c *outChannel) startHeader() *header {
-	c.tx.header = c.blank
-	c.boardInsert()
-	return &c.tx.header
+	h := &c.tx.header
+	if *h = c.blank; c.fop != nil && c.fitsNumber && c.fop.Extended() {
+		h.countBits = extendedCountBits
+	}
+	c.tx.boardInsert()
+	return h
 }
 
 // nextStream returns one that has something to send. For an insert alone any will do.
@@ -129,102 +149,24 @@ func (c *outChannel) truncates(s *outStream) bool {
 		s.packer.Load() == c.settings.truncatedBytes-overheadBytes
 }
 
-// abandon drops the packets that were sent in part.
-func (c *outChannel) abandon(reason string) {
+// busy reports whether it holds something that the far end may not have.
+func (c *outChannel) busy() bool {
+	return c.inserts.message != nil || c.fop != nil && c.fop.InFlight() > 0 ||
+		slices.ContainsFunc(c.streams, func(s ranked[*outStream]) bool { return s.member.packer.Pending() })
+}
+
+// abandon drops the packets that were sent in part. A byte stream has a hole if that
+// cuts it, or if frames were given up.
+func (c *outChannel) abandon(reason string, framesLost bool) {
 	for _, s := range c.streams {
-		if s.member.packer.Midway() {
+		cut := s.member.packer.Midway()
+		if cut {
 			s.member.packer.Reset()
 			s.member.unsettled = 0
-			c.counters.TX.Dropped.Count(reason)
+			c.tx.counters.TX.Dropped.Count(reason)
+		}
+		if s.member.settings.content == octets && (cut || framesLost) {
+			session.ReportGap(c.tx.host, s.member.routeOf(session.Octets), true)
 		}
 	}
-}
-
-// settle returns how many packets have ended since it was last called.
-func (s *outStream) settle() (ended int) {
-	ended, s.unsettled = s.unsettled, 0
-	if s.packer.Pending() {
-		ended, s.unsettled = ended-1, 1
-	}
-	return ended
-}
-
-// next gives the packer a packet from each kind of cargo in turn.
-func (s *outStream) next(scratch []byte) (header, body []byte) {
-	for i, f := range s.feeds {
-		for body = f.member.source.Next(s.now); body != nil; body = f.member.source.Next(s.now) {
-			header, drop := s.wrap(f.member.cargo, scratch, body)
-			if drop == "" {
-				s.feeds.served(i)
-				s.unsettled++
-				return header, body
-			}
-			s.counters.TX.Dropped.Count(drop)
-		}
-	}
-	return nil, nil
-}
-
-// wrap returns the header that makes a packet of body, where it needs one.
-func (s *outStream) wrap(cargo session.Cargo, scratch, body []byte) (header []byte, drop string) {
-	ok := true
-	switch {
-	case len(body) > s.maxBytes:
-		return nil, dropTooLong
-	case cargo == session.Ethernet:
-		header = packet.Encapsulation{Protocol: packet.Ethernet}.Append(scratch, len(body))
-	case cargo == session.IP:
-		header, ok = packet.AppendIPHeader(scratch, body)
-	case cargo == session.Packets: // a wrong length would take the packets behind it along
-		ok = packet.IsSpace(body) && packet.Check(body) == nil
-	case s.settings.content == packets:
-		header = s.settings.wrapper.Append(scratch, len(body))
-	}
-	if !ok {
-		return nil, dropBadPacket
-	}
-	return header, ""
-}
-
-// pack writes the data field of the frame being built, and returns its length. It
-// takes what is waiting now, and never waits for more.
-func (s *outStream) pack(field []byte) int {
-	h, z, packer := &s.tx.header, &s.tx.zone, &s.packer
-	*z = zone{content: s.settings.content, begins: !packer.Midway(), ends: true, counter: s.counter}
-	s.counter++
-	h.pointed = s.settings.pointed && h.kind != truncated
-	unitBytes := packer.Load()
-	whole := z.begins && unitBytes <= len(field)-s.format.fieldHeaderBytes(h)
-	// NGSLP adds a pointer for a packet that goes on, or to say that a fixed zone holds no message.
-	if !s.plan.segments && (!whole && z.content != octets || unitBytes == 0 && s.plan.fixed()) {
-		h.pointed, whole = true, false
-	}
-	room := field[s.format.fieldHeaderBytes(h):]
-	used := 0
-	switch {
-	case z.content == octets:
-		used, _ = packer.Fill(room)
-		z.begins = true
-	case z.content == packets && h.pointed:
-		used, z.first = packer.Fill(room)
-		z.spanning = true
-	case z.content == packets && whole:
-		used = packer.FillWhole(room)
-	case whole || s.plan.segments:
-		used = packer.Take(room)
-		z.ends = !packer.Pending()
-	}
-	z.data = room[:used]
-	switch {
-	case !s.plan.fixed():
-		field = field[:len(field)-len(room)+used]
-	case z.spanning:
-		z.first = packer.Pad(room, used, z.first)
-	case z.content == packets:
-		packet.FillIdle(room[used:])
-	default:
-		clear(room[used:])
-	}
-	s.format.putFieldHeader(field, h, z)
-	return len(field)
 }

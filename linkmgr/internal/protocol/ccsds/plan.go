@@ -2,12 +2,13 @@ package ccsds
 
 import (
 	"encoding/hex"
+	"time"
 
+	"spacegw/encap"
 	"spacegw/encap/aos"
 	"spacegw/encap/fecf"
 	"spacegw/encap/ngslp"
 	"spacegw/encap/packet"
-	codingconfig "spacegw/linkmgr/internal/protocol/ccsds/coding"
 	"spacegw/linkmgr/internal/protocol/ccsds/sdls"
 	"spacegw/linkmgr/internal/session"
 )
@@ -18,12 +19,23 @@ const (
 	maxBitstreamBytes = aos.MaxBitstreamBytes
 )
 
-// plan is a link's settings.
+// lineCoding is a direction's channel coding.
+type lineCoding interface {
+	NewEncoder() encap.Encoder
+	NewDecoder() encap.Decoder
+	LineBitsOf(frameBytes int) float64
+	ExplainCoding(frameBytes int) session.Fact
+}
+
+// plan is the settings of a direction, or of two that are alike.
 type plan struct {
 	preset
-	codingconfig.Line
+	role
+	// link has the direction's rate and layer. Sends and Receives say which it serves.
 	link   session.Link
 	format format
+	line   lineCoding
+	pn23   bool
 
 	fixedBytes int // 0 where the length varies
 	// The longest frame that the link builds, and the longest that it takes or forwards.
@@ -33,6 +45,7 @@ type plan struct {
 	verified bool
 	// fillsLine says that idle frames take every free slot.
 	fillsLine     bool
+	keepAlives    bool
 	ocf           bool
 	insertBytes   int // of the insert zone in every frame
 	insertService bool
@@ -45,15 +58,17 @@ type plan struct {
 	channels []*channelPlan
 	// open says that no channel was configured. The link then sends on one of its
 	// own, which byVCID does not list, and takes whatever any channel brings.
-	open   bool
-	byVCID [idleVCID + 1]*channelPlan
+	open     bool
+	idleVCID int
+	byVCID   [idleVCID + 1]*channelPlan
 }
 
 func (p *plan) fixed() bool { return p.fixedBytes > 0 }
 func (p *plan) paced() bool { return p.link.RateBps > 0 }
 
-// twoWay reports whether there is a far end to answer and to be answered by.
-func (p *plan) twoWay() bool { return p.link.Mode == session.Live && p.link.Sends && p.link.Receives }
+func (p *plan) airtime(frameBytes int) time.Duration {
+	return session.Airtime(p.line.LineBitsOf(frameBytes), p.link.RateBps)
+}
 
 // ocfOn reports whether a channel's frames have an OCF, where no flag tells.
 func (p *plan) ocfOn(vcid int) bool {
@@ -78,14 +93,15 @@ var blankZone [maxInsertBytes]byte
 
 func (p *plan) idleHeader() header {
 	return header{
-		scid: p.identity.sent, toDestination: p.identity.toDestination, vcid: idleVCID, hasOCF: p.ocf,
+		scid: p.identity.sent, toDestination: p.identity.toDestination, vcid: p.idleVCID, idle: true, hasOCF: p.ocf,
 		pointed: p.fixed() && !p.signalsInserts, insert: blankZone[:p.insertBytes],
 	}
 }
 
 func (p *plan) dataHeader(c *channelPlan) header {
 	h := p.idleHeader()
-	h.vcid, h.countBits, h.hasOCF, h.grouped = c.id, c.countBits, c.ocf, c.grouped
+	h.vcid, h.idle, h.countBits, h.hasOCF, h.grouped = c.id, false, c.countBits, c.ocf, c.grouped && p.signalsInserts
+	h.segmented = c.segmentHeader
 	if c.reliable {
 		h.kind = sequenced
 	}
@@ -122,7 +138,7 @@ func (p *plan) zoneRoom(h *header, security *sdls.Settings) int {
 // streamRoom is the zone that a stream can count on.
 func (p *plan) streamRoom(c *channelPlan, s *streamPlan) int {
 	h := p.dataHeader(c)
-	h.pointed = s.pointed || s.content == packets && !p.segments // a long packet brings a pointer
+	h.pointed = s.pointed || s.content == packets && p.signalsInserts // a long packet brings a pointer
 	return p.zoneRoom(&h, c.security)
 }
 
@@ -163,23 +179,8 @@ func (p *plan) split(frame []byte, into *parts) (ok bool) {
 	return true
 }
 
-func (p *plan) Shape() session.Shape {
-	shape := session.Shape{
-		MaxFrameBytes: p.acceptBytes, RateBps: p.link.RateBps, MaxPacketBytes: maxPacketBytes, DecodesSoft: true,
-		PayloadShare: float64(8*max(p.bulkRoom(), 1)) / p.LineBitsOf(p.sendBytes),
-		Streams:      p.streams(), RelayTo: map[int]string{}, SendsUnheard: p.sendsUnheard,
-	}
-	for scid, f := range p.forwarding {
-		if f.route.Cargo == session.Relay {
-			shape.RelayTo[scid] = f.link
-		}
-	}
-	for _, c := range p.channels {
-		if c.security != nil {
-			shape.Files = append(shape.Files, c.security.Files()...)
-		}
-	}
-	return shape
+func (p *plan) payloadShare() float64 {
+	return float64(8*max(p.bulkRoom(), 1)) / p.line.LineBitsOf(p.sendBytes)
 }
 
 // bulkRoom is the zone of the first channel that has one.
@@ -192,71 +193,8 @@ func (p *plan) bulkRoom() int {
 	return p.sendBytes
 }
 
-// insertRoute carries the messages of the master channel's insert zone.
-var insertRoute = session.Route{Cargo: session.Insert, Channel: idleVCID}
-
-func (p *plan) streams() (streams []session.Stream) {
-	add := func(route session.Route, maxBytes int) {
-		streams = append(streams, session.Stream{Route: route, MaxPacketBytes: maxBytes})
-	}
-	for _, c := range p.channels {
-		if c.readyMade {
-			add(session.Route{Cargo: session.Frames, Channel: c.id}, p.acceptBytes)
-		}
-		for _, s := range c.streams {
-			for _, cargo := range s.cargo {
-				add(session.Route{Cargo: cargo, Channel: c.id, Subchannel: s.subchannel}, p.longestUnit(c, s))
-				if last := &streams[len(streams)-1]; last.OnInterface() {
-					last.DSCP = s.dscp
-				} else if cargo == session.Packets {
-					last.APIDs = s.apids
-				}
-			}
-		}
-	}
-	if p.hasMasters {
-		add(masterRoute, p.acceptBytes)
-	}
-	if p.insertService {
-		add(insertRoute, p.longestInsert())
-	}
-	for _, c := range p.channels {
-		if c.insertService {
-			add(session.Route{Cargo: session.Insert, Channel: c.id}, p.longestRider(c))
-		}
-	}
-	add(relayRoute, p.acceptBytes)
-	return streams
-}
-
-func (p *plan) longestUnit(c *channelPlan, s *streamPlan) int {
-	if s.content == messages && !p.segments {
-		return p.streamRoom(c, s)
-	}
-	return maxPacketBytes
-}
-
-// longestInsert bounds a message for the master channel's insert zone.
-func (p *plan) longestInsert() int {
-	if p.insertBytes > 0 {
-		return p.insertBytes
-	}
-	const prefixBytes = 2
-	idle := p.idleHeader()
-	return max(1, min(maxInsertBytes, p.zoneRoom(&idle, nil)-prefixBytes))
-}
-
-// longestRider bounds an insert zone that comes and goes beside a channel's data.
-// Two of them leave room for a third of it.
-func (p *plan) longestRider(c *channelPlan) int {
-	room := p.sendBytes
-	for _, s := range c.streams {
-		room = min(room, p.streamRoom(c, s))
-	}
-	return room/3 - 1
-}
-
-func (p *plan) FrameBytes(prefix []byte) int {
+// frameBytes is session.Plan's FrameBytes.
+func (p *plan) frameBytes(prefix []byte) int {
 	length := p.format.frameBytes(prefix)
 	if length > p.acceptBytes || length > 0 && p.fixed() && length != p.fixedBytes {
 		return -1
@@ -264,7 +202,7 @@ func (p *plan) FrameBytes(prefix []byte) int {
 	return length
 }
 
-func (p *plan) Describe(frame []byte) []session.Field {
+func (p *plan) describe(frame []byte) []session.Field {
 	var f parts
 	if p.flaw(frame) != "" || !p.split(frame, &f) {
 		return nil
@@ -274,7 +212,7 @@ func (p *plan) Describe(frame []byte) []session.Field {
 		fields = append(fields, session.Field{Name: "count", Value: f.count})
 	}
 	field := frame[f.bodyAt:f.bodyEnd]
-	if c := p.byVCID[f.vcid]; f.vcid == idleVCID || c != nil && c.security != nil && f.kind != command {
+	if c := p.byVCID[f.vcid]; f.idle || c != nil && c.security != nil && f.kind != command {
 		field = nil
 	}
 	fields = append(fields, p.format.describe(frame, field)...)

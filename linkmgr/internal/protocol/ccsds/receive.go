@@ -4,17 +4,27 @@ import (
 	"bytes"
 	"time"
 
+	"spacegw/encap/packet"
+	"spacegw/internal/status"
 	"spacegw/linkmgr/internal/protocol/ccsds/cop1"
 	"spacegw/linkmgr/internal/protocol/internal/apidstats"
+	"spacegw/linkmgr/internal/protocol/internal/framecount"
 	"spacegw/linkmgr/internal/session"
 )
 
-// receiver is the state of the receiving direction.
+// receiver is the receiving half of a session.
 type receiver struct {
-	channels map[channelKey]*inChannel
-	latest   *inChannel
-	streams  int // in all channels
-	apids    *apidstats.Table
+	half
+	channels    map[channelKey]*inChannel
+	latest      *inChannel
+	streamCount int // in all channels
+	apids       *apidstats.Table
+
+	clock framecount.Clock
+	// frameTime is the least time between two frames, or 0.
+	frameTime time.Duration
+	// idleInserts follows the idle frames that hold an insert.
+	idleInserts framecount.Follower
 
 	// The frame being taken. They are here so that they need no allocation.
 	parts     parts
@@ -24,22 +34,26 @@ type receiver struct {
 
 	fillFrames, insertMessages, forwardedFrames uint64
 	fillSentOn                                  map[int]*fillSent // by spacecraft ID
-	// heardSince is when the link last came up, and dataAt when a frame was last not fill.
-	heardSince, dataAt time.Time
-	refusal            refusal
+	dataAt                                      time.Time         // when a frame was last not fill
+	refusal                                     refusal
 }
 
-func (e *endpoint) Receive(now time.Time, frame session.Frame) {
-	e.now, e.rx.corrected = now, frame.Corrected
-	if drop := e.receive(frame.Data); drop != "" {
-		e.counters.RX.Dropped.Count(drop)
+func (r *receiver) init(h half) {
+	*r = receiver{half: h, channels: map[channelKey]*inChannel{}, apids: apidstats.New(h.plan.jpss), fillSentOn: map[int]*fillSent{}}
+	for _, c := range h.plan.channels {
+		if c.reliable && h.plan.twoWay {
+			r.control.addFARM(r.host, c)
+		}
 	}
 }
 
+func (r *receiver) retune(p *plan) { r.frameTime = p.airtime(max(p.fixedBytes, minFrameBytes)) }
+
 // receive lets nothing of a frame take effect before all of it has passed every check.
-func (e *endpoint) receive(frame []byte) (drop string) {
-	p, f := e.plan, &e.rx.parts
+func (r *receiver) receive(frame []byte) (drop string) {
+	p, f := r.plan, &r.parts
 	if drop := p.flaw(frame); drop != "" {
+		r.refusal.noteAlien(r, frame)
 		return drop
 	}
 	if p.link.Layer == session.FrameLayer && !p.checksOut(frame) { // the line's decoder has done so
@@ -48,117 +62,160 @@ func (e *endpoint) receive(frame []byte) (drop string) {
 	if !p.split(frame, f) {
 		return dropHeader
 	}
-	if len(p.forwarding) > 0 && e.forward(frame, f) {
-		e.heard()
+	if (f.idle || f.kind == command) && r.peer.isOwn(r.now, &f.header) {
+		return status.DropEcho
+	}
+	r.control.noteHeard(len(frame))
+	if len(p.forwarding) > 0 && r.forward(frame, f) {
+		r.heard()
 		return ""
 	}
 	if !p.identity.accepts(&f.header) {
-		e.rx.refusal.note(e, dropSpacecraft)
+		r.refusal.note(r, dropSpacecraft)
 		return dropSpacecraft
 	}
 	switch settings := p.byVCID[f.vcid]; {
-	case f.vcid == idleVCID:
-		e.rx.fillFrames++
-		e.acceptFrame()
-		return ""
+	case f.idle:
+		return r.receiveIdle(frame)
 	case settings == nil && !p.open && f.kind != command:
-		e.heard()
-		e.inChannel(f).countFrame()
+		r.heard()
+		r.control.takeReport(r.now, f.ocf)
+		r.inChannel(f).countFrame(true)
 		return dropChannel
 	case settings != nil && settings.readyMade:
-		e.acceptFrame()
-		c := e.inChannel(f)
-		c.countFrame()
-		c.follow(&f.header)
-		e.rx.forwardedFrames++
-		e.host.Deliver(session.Route{Cargo: session.Frames, Channel: f.vcid}, frame)
-		return ""
+		return r.receiveReadyMade(frame)
 	default:
-		return e.receiveData(frame)
+		return r.receiveData(frame)
 	}
 }
 
-func (e *endpoint) receiveData(frame []byte) (drop string) {
-	f, z := &e.rx.parts, &e.rx.zone
-	field, security := frame[f.bodyAt:f.bodyEnd], e.security[f.vcid]
+func (r *receiver) receiveIdle(frame []byte) (drop string) {
+	f := &r.parts
+	r.fillFrames++
+	r.heard()
+	r.peer.keepAliveSeen = true
+	r.peer.takeTag(r.now, &f.header)
+	// A channel of TM may have idle frames among its own, in the same count.
+	if r.plan.protocol == &tmProtocol && r.channels[keyOf(f.scid, f.vcid)] != nil {
+		drop = r.inChannel(f).follow(&f.header, frame)
+	} else if r.peer.tagging && f.countBits == tagBits && f.count > 0 && f.count < uint64(deafFlag) && r.plan.insertService {
+		drop = r.idleInserts.Observe(r.clock.At(r.now), f.count, tagBits, framecount.Fingerprint(frame)).DropReason()
+	}
+	if drop == "" {
+		r.takeRiders()
+	}
+	return drop
+}
+
+func (r *receiver) receiveReadyMade(frame []byte) (drop string) {
+	f := &r.parts
+	r.heard()
+	c := r.inChannel(f)
+	c.countFrame(true)
+	if drop = c.follow(&f.header, frame); drop != "" && f.kind == expedited { // others may be COP-1's repeats
+		return drop
+	}
+	r.takeRiders()
+	r.forwardedFrames++
+	r.host.Deliver(session.Route{Cargo: session.Frames, Channel: f.vcid}, frame)
+	return ""
+}
+
+func (r *receiver) receiveData(frame []byte) (drop string) {
+	f, z := &r.parts, &r.zone
+	field, security := frame[f.bodyAt:f.bodyEnd], r.security[f.vcid]
 	if f.kind == command {
 		security = nil
 	}
 	if security != nil {
 		if field, drop = security.Open(frame[:f.bodyEnd], f.bodyAt); drop != "" {
-			e.rx.refusal.note(e, drop)
+			r.refusal.note(r, drop)
 			return drop
 		}
 	}
-	if !e.parseField(field, &f.header, z) {
+	if !r.parseField(field, &f.header, z) {
 		return dropField
 	}
-	e.acceptFrame()
-	c := e.inChannel(f)
+	if r.isEcho(&f.header, field) {
+		return status.DropEcho
+	}
+	c := r.inChannel(f)
 	if f.kind == command {
+		r.heard()
+		r.peer.takeTag(r.now, &f.header)
+		r.takeRiders()
 		return c.obey(z.data)
 	}
-	c.countFrame()
-	switch a := e.arqOf[f.vcid]; {
-	case f.kind != sequenced || a == nil && c.listener == nil:
-		if a != nil {
-			a.farm.Bypassed()
-		}
-		c.follow(&f.header)
-	case a != nil:
-		if drop = a.farm.Sequenced(cop1.Sequence(f.count)); drop != "" {
+	r.heard()
+	padding := z.content == nothing || z.content == packets && (z.spanning && z.first == 0 || !z.spanning && z.begins) && packet.IsIdle(z.data)
+	r.peer.keepAliveSeen = r.peer.keepAliveSeen || padding
+	c.countFrame(!padding)
+	farm := r.control.farmOf[f.vcid]
+	if f.kind != sequenced || farm == nil && c.listener == nil {
+		if drop = c.follow(&f.header, frame); drop != "" {
 			return drop
 		}
-	default:
-		if security != nil && e.plan.link.Mode == session.Live {
-			security.Accept(e.now)
+	}
+	r.takeRiders()
+	switch {
+	case f.kind != sequenced && farm != nil:
+		farm.Bypassed()
+	case f.kind != sequenced:
+	case farm != nil && f.countBits < 8:
+		r.refusal.note(r, dropNoCount)
+		return dropNoCount
+	case farm != nil:
+		if drop = farm.Sequenced(r.now, cop1.Number(f.count), f.countBits); drop != "" {
+			return drop
 		}
-		e.rx.record = appendRecord(e.rx.record[:0], &f.header, field)
-		return c.listener.Sequenced(cop1.Sequence(f.count), e.rx.record)
+	case c.listener != nil:
+		if security != nil && r.plan.link.Mode == session.Live {
+			security.Accept(r.now)
+		}
+		r.record = appendRecord(r.record[:0], &f.header, field)
+		return c.listener.Sequenced(cop1.Sequence(f.count), r.record)
+	case r.plan.commandsOnly: // a frame of type AD, whose sender waits for reports
+		c.commandAt = r.now
 	}
 	if security != nil {
-		security.Accept(e.now)
+		security.Accept(r.now)
 	}
 	c.take(&f.header, z)
 	return ""
 }
 
-func (e *endpoint) parseField(field []byte, h *header, z *zone) bool {
-	*z = zone{content: e.plan.contentOf(h.vcid, h.subchannel)}
-	return e.format.parseField(field, h, z)
+func (r *receiver) parseField(field []byte, h *header, z *zone) bool {
+	*z = zone{outline: outline{content: r.plan.contentOf(h.vcid, h.subchannel)}}
+	return r.format.parseField(field, h, z)
 }
 
 // heard records a good frame.
-func (e *endpoint) heard() {
-	e.counters.RX.Frames++
-	if !e.liveness.Alive(e.now) {
-		e.rx.heardSince = e.now
-		if e.tx.keepAliveEvery > 0 { // so that the far end comes up at once too
-			e.tx.keepAliveAt = e.now
+func (r *receiver) heard() {
+	if r.counters.RX.Frames++; r.peer.heard(r.now) {
+		for _, f := range r.control.fops {
+			f.Hurry()
 		}
 	}
-	e.liveness.Heard(e.now)
 }
 
-// acceptFrame takes what any good frame may bring: a report and an insert.
-func (e *endpoint) acceptFrame() {
-	e.heard()
-	f := &e.rx.parts
-	e.takeReport(f.ocf)
-	if !e.plan.insertService && !e.plan.signalsInserts || len(f.insert) == 0 {
+// takeRiders takes what any good frame may bring: a report and an insert.
+func (r *receiver) takeRiders() {
+	f := &r.parts
+	r.control.takeReport(r.now, f.ocf)
+	if !r.plan.insertService && !r.plan.signalsInserts || len(f.insert) == 0 {
 		return
 	}
-	if e.plan.insertBytes == 0 || !bytes.Equal(f.insert, blankZone[:len(f.insert)]) {
-		e.deliverInsert(insertRoute, f.insert, e.plan.insertService)
+	if r.plan.insertBytes == 0 || !bytes.Equal(f.insert, blankZone[:len(f.insert)]) {
+		r.deliverInsert(insertRoute, f.insert, r.plan.insertService)
 	}
 }
 
-func (e *endpoint) deliverInsert(route session.Route, message []byte, claimed bool) {
-	e.rx.insertMessages++
-	e.rx.dataAt = e.now
+func (r *receiver) deliverInsert(route session.Route, message []byte, claimed bool) {
+	r.insertMessages++
+	r.dataAt = r.now
 	if claimed {
-		e.host.Deliver(route, message)
+		r.host.Deliver(route, message)
 	} else {
-		e.counters.RX.Dropped.Count(dropUnclaimedInsert)
+		r.counters.RX.Dropped.Count(dropUnclaimedInsert)
 	}
 }

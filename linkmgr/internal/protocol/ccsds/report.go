@@ -1,6 +1,7 @@
 package ccsds
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"time"
@@ -15,131 +16,128 @@ const tellingTime = 2 * time.Second
 // The reasons why a link is not up that only this session knows.
 const (
 	reasonSpacecraft status.Reason = "wrong_spacecraft"
+	reasonFormat     status.Reason = "wrong_format"
 	reasonSecurity   status.Reason = "security"
 )
 
-// refusal is the latest well-formed frame that was turned away.
-type refusal struct {
-	at      time.Time
-	cause   refusalCause
-	reason  status.Reason
-	message string
+func (e *endpoint) State(now time.Time) (state session.State) {
+	p := &e.peer
+	if state.RoundTrip = e.control.roundTrip(); state.RoundTrip > 0 {
+		p.liveness.Follow(state.RoundTrip)
+	}
+	switch err := e.keys.Refusal(); {
+	case err != nil && !slices.ContainsFunc(e.tx.plan.channels, unsecured):
+		state.Reason, state.Message = reasonSecurity, err.Error()
+	case e.link.Receives && !p.alive(now) && p.echoes(now):
+		state.Reason, state.Message = status.Echo, status.EchoMessage
+	case e.link.Receives && !p.alive(now) && !p.silent:
+		state.Reason, state.Message = e.rx.refusal.explain(now, e.rx.plan)
+	case p.deaf(now, &e.link):
+		state.Reason, state.Message = status.NotHeard, status.NotHeardMessage
+	case !p.tagged(now) && e.control.unanswered(now, p.heardSince, e.link.AnswerTimeout):
+		state.Reason, state.Message = status.NotHeard, unansweredMessage
+	default:
+		state.Up = true
+	}
+	return state
 }
 
-type refusalCause struct {
-	drop          string
-	scid, vcid    int
-	toDestination bool
-}
-
-func (r *refusal) note(e *endpoint, drop string) {
-	f := &e.rx.parts
-	cause := refusalCause{drop, f.scid, f.vcid, f.toDestination}
-	if r.cause != cause {
-		r.cause, r.message = cause, ""
-	}
-	r.at = e.now
-}
-
-// explain returns nothing unless a frame was refused of late.
-func (r *refusal) explain(now time.Time, p *plan) (status.Reason, string) {
-	if r.at.IsZero() || now.Sub(r.at) > tellingTime {
-		return "", ""
-	}
-	if c := r.cause; r.message == "" {
-		r.reason = reasonSpacecraft
-		switch {
-		case c.drop != dropSpacecraft:
-			r.reason = reasonSecurity
-			r.message = fmt.Sprintf("frames on channel %d are refused as %s; check that both ends have the same security settings, "+
-				"and that each receives with the key that the other sends with", c.vcid, c.drop)
-		case c.toDestination:
-			r.message = fmt.Sprintf("frames arrive for spacecraft %d; if that is this end, set %s.scid to it", c.scid, p.name)
-		default:
-			r.message = fmt.Sprintf("frames arrive from spacecraft %d%s; to take them, add it to %s.accept_scids",
-				c.scid, p.presetOf(c.scid), p.name)
-		}
-	}
-	return r.reason, r.message
-}
-
-// presetOf names the preset of a spacecraft, in brackets.
-func (p *plan) presetOf(scid int) string {
-	for _, other := range presets {
-		if other.protocol == p.protocol && slices.Contains(other.scids, scid) {
-			return " (" + other.profile + ")"
-		}
-	}
-	return ""
-}
-
-func (e *endpoint) State(now time.Time) session.State {
-	if err := e.keys.Refusal(); err != nil && !slices.ContainsFunc(e.plan.channels, unsecured) {
-		return session.State{Reason: reasonSecurity, Message: err.Error()}
-	}
-	if !e.plan.link.Receives || e.liveness.Alive(now) {
-		return session.State{Up: true}
-	}
-	reason, message := e.rx.refusal.explain(now, e.plan)
-	return session.State{Reason: reason, Message: message}
-}
+const unansweredMessage = "the far end is heard, but its reports show that it takes no frame from this end; " +
+	"check this end's transmitter, and that `scid`, the channel, the coding and `security` are as the far end expects"
 
 func unsecured(c *channelPlan) bool { return c.security == nil }
 
+// warnings collects those of a link's status, once each.
+type warnings []string
+
+func (w *warnings) add(format string, args ...any) {
+	if text := fmt.Sprintf(format, args...); !slices.Contains(*w, text) {
+		*w = append(*w, text)
+	}
+}
+
 func (e *endpoint) Report(now time.Time, link *status.Link) {
-	rx, p := &e.rx, e.plan
+	rx, p, warn := &e.rx, e.rx.plan, (*warnings)(&link.Warnings)
 	detail := &status.DataLink{
 		FillFrames: rx.fillFrames, OnlyFill: e.onlyFill(now), InsertMessages: rx.insertMessages,
 		ForwardedFrames: rx.forwardedFrames, Channels: []status.VirtualChannel{},
 	}
 	link.DataLink, link.APIDs = detail, rx.apids.Report()
-	warn := func(format string, args ...any) {
-		if text := fmt.Sprintf(format, args...); !slices.Contains(link.Warnings, text) {
-			link.Warnings = append(link.Warnings, text)
-		}
-	}
 	for _, c := range rx.sorted() {
-		detail.Channels = append(detail.Channels, c.totals)
+		if c.totals.Frames > 0 || c.listener != nil {
+			detail.Channels = append(detail.Channels, c.totals)
+		}
 		if scid := c.totals.SCID; p.scids != nil && p.identity.sources == nil && !slices.Contains(p.scids, scid) {
-			warn("these are frames of spacecraft %d%s, not of %s", scid, p.presetOf(scid), p.profile)
+			warn.add("these are frames of spacecraft %d%s, not of %s", scid, p.presetOf(scid), p.profile)
 		}
 		if !c.commandAt.IsZero() && now.Sub(c.commandAt) < 10*tellingTime {
-			warn("the far end runs COP-1 on channel %d, and this end does not; give both the same `reliable`", c.totals.VCID)
+			warn.add("the far end runs COP-1 on channel %d, and this end does not; give both the same `reliable`", c.totals.VCID)
 		}
 	}
-	for _, c := range p.channels {
-		protected := status.ProtectedChannel{VCID: c.id}
-		if association := e.security[c.id]; association != nil {
-			protected.SDLS = association.Status()
-		}
-		if a := e.arqOf[c.id]; a != nil {
-			if protected.COP1 = a.fop.Status(); e.silentOn(now, a.reportedAt) {
-				warn("the far end is heard but does not report on channel %d; give both ends the same `reliable` and `ocf`", c.id)
-			}
-		}
-		if protected.SDLS != nil || protected.COP1 != nil {
+	for vcid := range idleVCID + 1 {
+		if protected := e.protection(now, vcid, warn); protected != (status.ProtectedChannel{VCID: vcid}) {
 			detail.Protected = append(detail.Protected, protected)
 		}
 	}
-	// An interface is often quiet, whereas a link without one is there for its data.
-	if detail.OnlyFill && (p.link.Interface == "" || !p.link.Sends) {
-		warn("the link is locked, but carries only fill frames: the far end is sending no data")
+	// A link with commands or an interface is often quiet, whereas a broadcast is there for its data.
+	if broadcast := p.fixed() && (!e.link.Sends || p.jpss && e.link.Interface == ""); detail.OnlyFill && broadcast {
+		warn.add("the link is locked, but carries only fill frames: the far end is sending no data")
 	}
-	if _, message := rx.refusal.explain(now, p); message != "" && e.liveness.Alive(now) {
-		warn("%s", message)
-	}
+	e.warnOfPeer(now, warn)
 	link.Warnings = append(link.Warnings, e.keys.Warnings()...)
+}
+
+func (e *endpoint) protection(now time.Time, vcid int, warn *warnings) status.ProtectedChannel {
+	protected := status.ProtectedChannel{VCID: vcid}
+	sealing, opening := e.tx.security[vcid], e.rx.security[vcid]
+	if association := cmp.Or(sealing, opening); association != nil {
+		if protected.SDLS = association.Status(); opening != nil {
+			protected.SDLS.AcceptedFrames = opening.Status().AcceptedFrames
+		}
+	}
+	if farm := e.control.farmOf[vcid]; farm != nil {
+		protected.FARM = farm.Status()
+	}
+	f := e.control.fopOf[vcid]
+	if f == nil {
+		return protected
+	}
+	if protected.COP1 = f.Status(); e.silentOn(now, f.reportedAt) {
+		warn.add("the far end is heard but does not report on channel %d; give both ends the same `reliable` and `ocf`. "+
+			"If it runs COP-1 one way only, put the channel under `send` or `receive`", vcid)
+	}
+	if given, used := f.channel.settings.cop1.Window, protected.COP1.WindowFrames; used < given {
+		warn.add("the far end locked out on channel %d, so its FARM is likely too narrow for a `window` of %d; "+
+			"%d is in use, so set cop1.window to that", vcid, given, used)
+	}
+	return protected
+}
+
+func (e *endpoint) warnOfPeer(now time.Time, warn *warnings) {
+	p := &e.peer
+	switch {
+	case p.alive(now) && p.echoes(now):
+		warn.add("%s", status.EchoMessage)
+	case e.rx.plan.twoWay && !p.alive(now) && !p.silent && !p.keepAliveSeen && !p.heardAt.IsZero():
+		warn.add("the far end has sent no idle frames, so the link is down between its frames; "+
+			"if it never sends any, set %s.keep_alives to false", e.rx.plan.name)
+	}
+	if _, message := e.rx.refusal.explain(now, e.rx.plan); message != "" && (p.alive(now) || p.silent) {
+		warn.add("%s", message)
+	}
 }
 
 // silentOn reports whether the far end is heard, though something has not come from it for long.
 func (e *endpoint) silentOn(now, last time.Time) bool {
-	patience := max(tellingTime, e.liveness.Timeout)
-	return e.liveness.Alive(now) && now.Sub(e.rx.heardSince) > patience && now.Sub(last) > patience
+	p := &e.peer
+	patience := max(tellingTime, p.liveness.Timeout)
+	return p.liveness.Alive(now) && now.Sub(p.heardSince) > patience && now.Sub(last) > patience
 }
 
 func (e *endpoint) onlyFill(now time.Time) bool {
+	alive := e.peer.liveness.Alive(now)
 	if e.rx.dataAt.IsZero() {
-		return e.rx.fillFrames > 0 && e.liveness.Alive(now)
+		return e.peer.keepAliveSeen && alive
 	}
-	return e.plan.link.Mode == session.Live && e.liveness.Alive(now) && now.Sub(e.rx.dataAt) > tellingTime
+	return e.link.Mode == session.Live && alive && now.Sub(e.rx.dataAt) > tellingTime
 }

@@ -163,23 +163,23 @@ func TestTheDataFieldHeaderIsEncryptedAndCommandsAreNot(t *testing.T) {
 	var commands []string
 	var sealed []byte
 	w.A.OnTransmit = func(_ time.Time, frame []byte) {
-		const bypassAndControl, ocfBytes = 0xC0, 4
+		const bypassAndControl, countLength, ocfBytes = 0xC0, 0x07, 4
 		if flags := frame[6] & bypassAndControl; flags == bypassAndControl {
-			commands = append(commands, fmt.Sprintf("%x", frame[7:len(frame)-ocfBytes]))
-		} else if flags == 0 && bytes.HasPrefix(frame[8:], securedSPI) {
+			commands = append(commands, fmt.Sprintf("%x", frame[7+frame[6]&countLength:len(frame)-ocfBytes]))
+		} else if flags == 0 && bytes.HasPrefix(frame[11:], securedSPI) { // behind a count of four bytes
 			sealed = slices.Clone(frame[:len(frame)-ocfBytes])
 		}
 	}
 	packet := testenv.Unhex(t, "ffffffffffff 020000000001 88b5 0102")
 	w.A.Send(sim.Ethernet, packet)
 	w.RunUntil("the packet", time.Minute, func() bool { return len(w.B.Received[sim.Ethernet]) == 1 })
-	if got := slices.Compact(commands); !slices.Equal(got, []string{"e100", "e1820080"}) {
+	if got := slices.Compact(commands); !slices.Equal(got, []string{"e100", "e1820081"}) {
 		t.Errorf("commands %q", got)
 	}
 	block, _ := aes.NewCipher(securedKey(0))
 	gcm, _ := cipher.NewGCM(block)
-	additional := slices.Concat(make([]byte, 8), securedSPI, make([]byte, 12)) // VC 0 and MAP 0
-	field, err := gcm.Open(nil, sealed[10:22], sealed[22:], additional)
+	additional := slices.Concat(make([]byte, 11), securedSPI, make([]byte, 12)) // VC 0 and MAP 0
+	field, err := gcm.Open(nil, sealed[13:25], sealed[25:], additional)
 	if want := slices.Concat([]byte{0xE0, 0xFD, 18}, packet); err != nil || !bytes.Equal(field, want) {
 		t.Errorf("data field %x, want %x: %v", field, want, err)
 	}
@@ -210,7 +210,7 @@ func TestNoIVIsRepeatedByResendsRestartsOrAFullDisk(t *testing.T) {
 	}
 	var last []byte
 	for _, frame := range *frames {
-		iv := frame[10:22]
+		iv := frame[13:25]
 		if bytes.Compare(iv, last) <= 0 {
 			t.Fatalf("IV %x after %x", iv, last)
 		}

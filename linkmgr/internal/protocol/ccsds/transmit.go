@@ -9,6 +9,9 @@ import (
 	"spacegw/linkmgr/internal/session"
 )
 
+// shortestIdleBytes is the shortest frame that a TNC for AX.25, such as Dire Wolf, will send.
+const shortestIdleBytes = 15
+
 // sender is a rival for the line.
 type sender interface {
 	// build writes its next frame and returns the length, or 0 if it has none. While
@@ -16,88 +19,107 @@ type sender interface {
 	build(frame []byte) int
 }
 
-// transmitter is the state of the sending direction.
+// transmitter is the sending half of a session.
 type transmitter struct {
+	half
 	senders  rotation[sender]
 	channels []*outChannel
 	inserts  insertQueue
 	// reportDue says that a FARM has news, for the frame being built.
 	reportDue bool
+	// reporter, if set, sends an empty frame when no data takes a report along, and
+	// reportAt is when that is next needed. Yamcs reads no OCF of an idle frame.
+	reporter *outChannel
+	reportAt time.Time
 
 	// The frame being built. They are here so that they need no allocation.
 	header header
 	zone   zone
 
-	fill           uslp.IdleFill
-	keepAliveEvery time.Duration // 0 where there is no need
-	keepAliveAt    time.Time
+	masterCount uint8
+	// idleCount numbers TM's idle frames, and elsewhere those that hold an insert.
+	idleCount *uint64
+	fill      uslp.IdleFill
+	// fillBytes is the zone of a variable idle frame; it is not 0 while idle frames fill the line.
+	fillBytes      int
+	keepAliveEvery time.Duration
+	keepAliveAt    time.Time // zero where there is no need
 }
 
-func (e *endpoint) initTransmitter() {
-	p, tx := e.plan, &e.tx
+func (t *transmitter) init() {
+	p := t.plan
+	t.idleCount = new(uint64)
 	for _, c := range p.channels {
 		if c.readyMade {
-			tx.senders.add(c.priority, e.newFrameQueue(session.Route{Cargo: session.Frames, Channel: c.id}))
+			t.senders.add(c.priority, t.newFrameQueue(session.Route{Cargo: session.Frames, Channel: c.id}))
 			continue
 		}
-		channel := e.newOutChannel(c)
-		tx.channels = append(tx.channels, channel)
-		tx.senders.add(c.priority, channel)
+		channel := t.newOutChannel(c)
+		t.channels = append(t.channels, channel)
+		t.senders.add(c.priority, channel)
+		if c.id == p.idleVCID {
+			t.idleCount = &channel.count
+		}
+		if t.reporter == nil && p.ownSection && len(t.control.farms) > 0 && channel.padder() != nil {
+			t.reporter = channel
+		}
 	}
+	// Whatever leaves before the far end is heard follows a tag, by which its echo is known.
+	t.peer.idleDue = t.peer.tagging && (len(t.control.fops) > 0 || p.sendsUnheard)
 	if p.hasMasters {
-		tx.senders.add(0, e.newFrameQueue(masterRoute))
+		t.senders.add(0, t.newFrameQueue(masterRoute))
 	}
-	tx.senders.add(0, e.newFrameQueue(relayRoute))
+	t.senders.add(0, t.newFrameQueue(relayRoute))
 	if p.insertService {
-		tx.inserts = insertQueue{source: e.host.Source(insertRoute), maxBytes: p.longestInsert(), padTo: p.insertBytes}
-	}
-	if p.link.Mode == session.Live && !p.fillsLine {
-		tx.keepAliveEvery, tx.keepAliveAt = p.keepAliveInterval(), e.now
+		t.inserts = insertQueue{source: t.host.Source(insertRoute), maxBytes: p.longestInsert(), padTo: p.insertBytes}
 	}
 }
 
-// fillBytes is the zone of a variable idle frame that fills the line: short enough
-// not to hold traffic up, and long enough to cost little work.
-func (p *plan) fillBytes() int {
-	const airtime = 250 * time.Microsecond
-	return int(min(p.link.RateBps*airtime.Seconds()/8, float64(p.sendBytes)))
-}
-
-// keepAliveInterval leaves most of a slow line free, within the far end's timeout.
-func (p *plan) keepAliveInterval() time.Duration {
+func (t *transmitter) retune(p *plan) {
+	// Keep-alives leave most of a slow line free, within the far end's timeout.
 	idle := p.idleHeader()
 	idleBytes := p.sendBytes - p.zoneRoom(&idle, nil)
-	return max(session.KeepAlive, min(4*p.airtime(idleBytes), p.airtime(p.sendBytes)))
-}
-
-func (p *plan) airtime(frameBytes int) time.Duration {
-	return session.Airtime(p.LineBitsOf(frameBytes), p.link.RateBps)
-}
-
-func (e *endpoint) Transmit(now time.Time, dst []byte, fill bool) []byte {
-	p, tx := e.plan, &e.tx
-	if !p.link.Sends {
-		return dst
+	t.keepAliveEvery = max(session.KeepAlive, min(4*p.airtime(idleBytes), p.airtime(p.sendBytes)))
+	t.fillBytes, t.keepAliveAt = 0, time.Time{}
+	switch {
+	case p.link.Mode != session.Live || !p.link.Sends:
+	case p.fillsLine: // short enough not to hold traffic up, and long enough to cost little work
+		const airtime = 250 * time.Microsecond
+		t.fillBytes = int(max(1, min(p.link.RateBps*airtime.Seconds()/8, float64(p.sendBytes))))
+	case p.keepAlives || len(t.control.farms) > 0:
+		t.keepAliveAt = t.now
 	}
-	e.now = now
-	out := slices.Grow(dst, p.acceptBytes)
-	frame := out[len(dst) : len(dst)+p.acceptBytes]
-	tx.inserts.load(e)
-	tx.reportDue = e.dueReport() >= 0
-	n := e.buildData(frame)
-	if n == 0 && e.wantsIdle(fill) {
-		n = e.buildIdle(frame)
+}
+
+func (t *transmitter) transmit(dst []byte, fill bool) []byte {
+	out := slices.Grow(dst, t.plan.acceptBytes)
+	frame := out[len(dst) : len(dst)+t.plan.acceptBytes]
+	t.inserts.load(t.shared)
+	t.reportDue = t.control.dueReport() >= 0
+	n := 0
+	if !t.peer.idleDue {
+		n = t.buildData(frame)
+	}
+	if n == 0 && (t.peer.idleDue || t.urgent() || t.keepAliveDue() || fill && t.fillBytes > 0) {
+		if t.reporter != nil && (t.reportDue || !t.now.Before(t.reportAt)) {
+			n = t.reporter.buildEmpty(frame)
+		}
+		if n == 0 {
+			n = t.buildIdle(frame)
+		}
 	}
 	if n == 0 {
 		return dst
 	}
+	t.masterCount++
+	t.control.noteSent(n)
 	return out[:len(dst)+n]
 }
 
-func (e *endpoint) buildData(frame []byte) int {
-	for i, s := range e.tx.senders {
+func (t *transmitter) buildData(frame []byte) int {
+	for i, s := range t.senders {
 		if n := s.member.build(frame); n > 0 {
-			e.tx.senders.served(i)
+			t.senders.served(i)
 			return n
 		}
 	}
@@ -105,77 +127,86 @@ func (e *endpoint) buildData(frame []byte) int {
 }
 
 // urgent reports whether something waits that overtakes all data.
-func (tx *transmitter) urgent() bool { return tx.reportDue || tx.inserts.message != nil }
+func (t *transmitter) urgent() bool { return t.reportDue || t.inserts.message != nil }
 
-func (e *endpoint) wantsIdle(fill bool) bool {
-	switch {
-	case e.tx.urgent():
-		return true
-	case e.tx.keepAliveEvery > 0:
-		return !e.now.Before(e.tx.keepAliveAt)
-	default:
-		return fill && e.plan.link.Mode == session.Live
-	}
+func (t *transmitter) keepAliveDue() bool {
+	return !t.keepAliveAt.IsZero() && !t.now.Before(t.keepAliveAt)
 }
 
-func (e *endpoint) buildIdle(frame []byte) int {
-	p, h := e.plan, &e.tx.header
+func (t *transmitter) buildIdle(frame []byte) int {
+	p, h := t.plan, &t.header
 	*h = p.idleHeader()
-	e.boardInsert()
-	field := e.fieldRoom(frame, nil)
-	switch {
-	case p.fixed():
-	case p.fillsLine:
-		field = field[:min(len(field), e.format.fieldHeaderBytes(h)+p.fillBytes())]
-	default:
-		field = field[:e.format.fieldHeaderBytes(h)]
+	t.boardInsert()
+	switch hasInsert := t.inserts.message != nil; {
+	case p.protocol == &tmProtocol:
+		h.count = *t.idleCount
+		*t.idleCount++
+	case hasInsert && t.peer.tagging && t.hasRoomForCount(): // so that a doubled frame is known
+		*t.idleCount++
+		h.count, h.countBits = *t.idleCount%uint64(deafFlag), tagBits
+	case !hasInsert && t.peer.tagging:
+		t.peer.putTag(t.now, h)
 	}
-	start := e.format.headerBytes(h)
-	frame = e.enclose(frame, len(field), nil)
-	e.format.putFill(frame, start, start+len(field), &e.tx.fill)
+	t.peer.idleDue = false
+	field := t.fieldRoom(frame, nil)
+	if before, behind := p.margins(h, nil); !p.fixed() {
+		fieldBytes := t.format.fieldHeaderBytes(h) + t.fillBytes
+		if p.link.Mode == session.Live {
+			fieldBytes = max(fieldBytes, shortestIdleBytes-before-behind)
+		}
+		field = field[:min(len(field), fieldBytes)]
+	}
+	start := t.format.headerBytes(h)
+	frame = t.enclose(frame, len(field), nil)
+	t.format.putFill(frame, start, start+len(field), &t.fill)
 	p.fecf.Put(frame)
 	return len(frame)
 }
 
+func (t *transmitter) hasRoomForCount() bool { return t.plan.zoneRoom(&t.header, nil) >= tagBits/8 }
+
 // boardInsert puts the waiting message, if there is one, in the header being built.
-func (e *endpoint) boardInsert() {
-	if message := e.tx.inserts.message; message != nil {
-		e.tx.header.insert = message
+func (t *transmitter) boardInsert() {
+	if message := t.inserts.message; message != nil {
+		t.header.insert = message
 	}
 }
 
 // fieldRoom returns where the data field of the frame being built may lie.
-func (e *endpoint) fieldRoom(frame []byte, security *sdls.Settings) []byte {
-	before, behind := e.plan.margins(&e.tx.header, security)
-	return frame[before : e.plan.sendBytes-behind]
+func (t *transmitter) fieldRoom(frame []byte, security *sdls.Settings) []byte {
+	before, behind := t.plan.margins(&t.header, security)
+	return frame[before : t.plan.sendBytes-behind]
 }
 
 // enclose writes the header and the OCF around a data field, and returns the whole frame.
-func (e *endpoint) enclose(frame []byte, fieldBytes int, security *sdls.Settings) []byte {
-	tx := &e.tx
-	before, behind := e.plan.margins(&tx.header, security)
-	frame = frame[:before+fieldBytes+behind]
-	e.format.putHeader(frame, &tx.header)
-	if tx.header.hasOCF {
-		e.putReport(frame[len(frame)-e.plan.trailerBytes(&tx.header):][:ocfBytes])
+func (t *transmitter) enclose(frame []byte, fieldBytes int, security *sdls.Settings) []byte {
+	h := &t.header
+	before, behind := t.plan.margins(h, security)
+	frame, h.masterCount = frame[:before+fieldBytes+behind], t.masterCount
+	t.format.putHeader(frame, h)
+	if h.hasOCF {
+		t.control.putReport(frame[len(frame)-t.plan.trailerBytes(h):][:ocfBytes])
 	}
-	tx.inserts.message = nil
+	if t.reporter != nil && h.hasOCF && !h.idle {
+		t.reportAt = t.now.Add(t.keepAliveEvery)
+	}
+	t.inserts.message = nil
 	// Only a frame that can carry a report stands in for a keep-alive.
-	if tx.keepAliveEvery > 0 && (tx.header.hasOCF || len(e.arqs) == 0) {
-		tx.keepAliveAt = e.now.Add(tx.keepAliveEvery)
+	if !t.keepAliveAt.IsZero() && (h.hasOCF || len(t.control.farms) == 0) {
+		t.keepAliveAt = t.now.Add(t.keepAliveEvery)
 	}
 	return frame
 }
 
 // finish completes a frame whose data field is in place, and returns its length.
-func (e *endpoint) finish(frame []byte, fieldBytes int, security *sdls.Settings) int {
-	h := &e.tx.header
-	frame = e.enclose(frame, fieldBytes, security)
+func (t *transmitter) finish(frame []byte, fieldBytes int, security *sdls.Settings) int {
+	h := &t.header
+	frame = t.enclose(frame, fieldBytes, security)
 	if security != nil {
-		e.security[h.vcid].Seal(frame[:len(frame)-e.plan.trailerBytes(h)], e.format.headerBytes(h))
+		t.security[h.vcid].Seal(frame[:len(frame)-t.plan.trailerBytes(h)], t.format.headerBytes(h))
 	}
 	if h.kind != truncated {
-		e.plan.fecf.Put(frame)
+		t.plan.fecf.Put(frame)
 	}
 	return len(frame)
 }
@@ -189,13 +220,13 @@ type insertQueue struct {
 	buffer   []byte
 }
 
-func (q *insertQueue) load(e *endpoint) {
+func (q *insertQueue) load(s *shared) {
 	for q.source != nil && q.message == nil {
-		switch message := q.source.Next(e.now); {
+		switch message := q.source.Next(s.now); {
 		case message == nil:
 			return
 		case len(message) > q.maxBytes:
-			e.counters.TX.Dropped.Count(dropTooLong)
+			s.counters.TX.Dropped.Count(dropTooLong)
 		default:
 			q.buffer = append(append(q.buffer[:0], message...), blankZone[:max(0, q.padTo-len(message))]...)
 			q.message = q.buffer

@@ -136,6 +136,7 @@ func TestCommandsOnTheWire(t *testing.T) {
 		"ngslp": "C0 000B F8 0000 05 00 01142000",
 	} {
 		end := newLone(t, profile, "fecf: none, channels: [{id: 5, reliable: true}]")
+		end.transmit() // an idle frame
 		if got := end.transmit(); !bytes.Equal(got, testenv.Unhex(t, want)) {
 			t.Errorf("%s starts with %X, want %s", profile, got, want)
 		}

@@ -22,7 +22,6 @@ func ccsdsMode(name string, end sim.Station, reach time.Duration) mode {
 	both := traffic{route: sim.Ethernet, leastBytes: 100, mostBytes: 400, gap: 22 * ms, packetsPerCount: 4, reach: reach, ledger: ccsdsLedger}
 	m := mode{
 		name: name, a: end, there: both, back: both, delay: 30 * ms, longest: 5 * time.Second, lateness: 400 * ms, recovery: time.Second,
-		unmended: []string{"reordering", "duplicates", "echo"},
 	}
 	if reach > 0 {
 		m.recovery = 10 * time.Second

@@ -53,20 +53,20 @@ func TestFARMTraces(t *testing.T) {
 	steps := 0
 	for _, trace := range vectors.Traces {
 		farm := NewFARM(Settings{FARMWindow: trace.W}, trace.VCID)
-		farm.state.Next = trace.First
+		farm.next = Number(trace.First)
 		for i, step := range trace.Steps {
 			kind, argument, _ := strings.Cut(step.Event, ":")
 			number, _ := strconv.Atoi(argument)
 			delivered := kind == "BD"
 			switch kind {
 			case "AD":
-				delivered = farm.Sequenced(Sequence(number)) == ""
+				delivered = farm.Sequenced(start, Number(number), 8) == ""
 			case "BD":
 				farm.Bypassed()
 			case "UNLOCK":
-				farm.Command([]byte{0x00})
+				farm.Command(start, []byte{0x00})
 			case "SETVR":
-				farm.Command([]byte{0x82, 0x00, byte(number)})
+				farm.Command(start, []byte{0x82, 0x00, byte(number)})
 			}
 			if clcw := farm.CLCW().Append(nil); delivered != step.Delivered || !bytes.Equal(clcw, step.CLCW) {
 				t.Fatalf("%s, step %d (%s): delivered %v, CLCW %x", trace.Name, i, step.Event, delivered, clcw)
@@ -85,7 +85,7 @@ func TestSettings(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if Configure(document.Root()); (document.Err() == nil) != valid {
+		if Configure(document.Root(), false); (document.Err() == nil) != valid {
 			t.Errorf("%s: %v", setting, document.Err())
 		}
 	}
@@ -152,7 +152,7 @@ func FuzzCommand(f *testing.F) {
 	f.Fuzz(func(t *testing.T, command []byte) {
 		farm := NewFARM(defaults, 0)
 		before := farm.CLCW()
-		if _, ok := farm.Command(command); ok == (farm.CLCW() == before) || ok && len(command) != 1 && len(command) != 3 {
+		if _, ok := farm.Command(start, command); ok == (farm.CLCW() == before) || ok && len(command) != 1 && len(command) != 3 {
 			t.Errorf("%x: ok %v, state %+v", command, ok, farm.CLCW())
 		}
 	})

@@ -43,8 +43,14 @@ type loop struct {
 	offered, taken, delivered, latest, resent, countedLost int
 }
 
+func newFOP(now time.Time) *FOP {
+	fop := NewFOP(now, defaults)
+	fop.Allow(2*tick, 2*tick)
+	return fop
+}
+
 func newLoop(t failer, delay time.Duration) *loop {
-	return &loop{t: t, now: start, random: rand.New(rand.NewPCG(1, 2)), fop: NewFOP(defaults, 2*tick), farm: NewFARM(defaults, 0), delay: delay}
+	return &loop{t: t, now: start, random: rand.New(rand.NewPCG(1, 2)), fop: newFOP(start), farm: NewFARM(defaults, 0), delay: delay}
 }
 
 func (l *loop) launch(path *[]event, e event) {
@@ -76,14 +82,14 @@ func (l *loop) step() {
 	} else if l.taken < l.offered && l.fop.HasRoom() {
 		l.taken++
 		data := binary.BigEndian.AppendUint32(nil, uint32(l.taken))
-		l.launch(&l.forth, event{sent: Transmission{Sequence: l.fop.Send(l.now, data, 1), Data: data}})
+		l.launch(&l.forth, event{sent: Transmission{Number: l.fop.Send(l.now, data, 1), Data: data}})
 	}
 }
 
 func (l *loop) arrive(sent Transmission) {
 	if sent.Command {
-		l.farm.Command(sent.Data)
-	} else if l.farm.Sequenced(sent.Sequence) == "" {
+		l.farm.Command(l.now, sent.Data)
+	} else if l.farm.Sequenced(l.now, sent.Number, 8) == "" {
 		number := int(binary.BigEndian.Uint32(sent.Data))
 		if number <= l.latest {
 			l.t.Fatalf("frame %d after %d", number, l.latest)
@@ -179,9 +185,9 @@ func TestRestartsRepeatNothingAndCountEveryLoss(t *testing.T) {
 				l.farm = NewFARM(defaults, 0)
 			case 1:
 				l.countedLost += l.fop.Status().InFlightFrames // they end with the process
-				l.fop = NewFOP(defaults, 2*tick)
+				l.fop = newFOP(l.now)
 			case 2:
-				l.farm.Sequenced(l.farm.state.Next + MostWindow) // a stray frame locks it out
+				l.farm.Sequenced(l.now, l.farm.next+MostWindow, 8) // a stray frame locks it out
 			}
 		}
 		l.offered = l.taken
@@ -206,8 +212,8 @@ func TestAFARMThatRestartsOpenIsRenumbered(t *testing.T) {
 
 // inFlight returns an active FOP that has sent frames from 128 on.
 func inFlight(frames int) *FOP {
-	fop := NewFOP(defaults, 0)
-	fop.Report(start, CLCW{})
+	fop := NewFOP(start, defaults)
+	fop.Report(start, CLCW{Next: 255})
 	fop.Report(start, CLCW{Next: 128})
 	for range frames {
 		fop.Send(start, nil, 1)
@@ -218,18 +224,18 @@ func inFlight(frames int) *FOP {
 func drain(fop *FOP) (numbers []Sequence) {
 	for fop.Pending() {
 		sent, _ := fop.Next(start)
-		numbers = append(numbers, sent.Sequence)
+		numbers = append(numbers, Sequence(sent.Number))
 	}
 	return numbers
 }
 
 func TestCommandsOnTheWire(t *testing.T) {
-	fop := NewFOP(defaults, 0)
+	fop := NewFOP(start, defaults)
 	if sent, _ := fop.Next(start); !sent.Command || string(sent.Data) != "\x00" {
 		t.Errorf("first %+v", sent)
 	}
 	fop.Report(start, CLCW{Next: 200})
-	if sent, _ := fop.Next(start); !sent.Command || string(sent.Data) != "\x82\x00\x48" || fop.HasRoom() {
+	if sent, _ := fop.Next(start); !sent.Command || string(sent.Data) != "\x82\x00\x49" || fop.HasRoom() {
 		t.Errorf("then %+v", sent)
 	}
 }
@@ -267,10 +273,10 @@ func TestAnOvertakenCLCWDoesNoHarm(t *testing.T) {
 
 func TestNoAllocation(t *testing.T) {
 	fop, farm, data := inFlight(0), NewFARM(Settings{FARMWindow: 10}, 0), make([]byte, 1500)
-	farm.Command([]byte{0x82, 0, 128})
+	farm.Command(start, []byte{0x82, 0, 128})
 	if n := testing.AllocsPerRun(1, func() {
 		for range 256 {
-			farm.Sequenced(fop.Send(start, data, 1))
+			farm.Sequenced(start, fop.Send(start, data, 1), 8)
 			fop.Report(start, farm.CLCW())
 			fop.Advance(start)
 		}
@@ -283,7 +289,7 @@ func TestNoAllocation(t *testing.T) {
 func FuzzFOP(f *testing.F) {
 	f.Add([]byte{0, 0, 1, 0, 128, 9, 0x08, 130, 200, 0x20, 0, 1})
 	f.Fuzz(func(t *testing.T, script []byte) {
-		fop, now := NewFOP(defaults, 0), start
+		fop, now := NewFOP(start, defaults), start
 		for ; len(script) >= 3; script = script[3:] {
 			clcw, _ := ParseCLCW([]byte{kindCOP1, 0, script[0], script[1]})
 			now = now.Add(time.Duration(script[2]) * tick)

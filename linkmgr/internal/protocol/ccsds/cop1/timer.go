@@ -10,6 +10,8 @@ const (
 	// mostGuess bounds what an outage during the start can pass off as a round trip.
 	mostGuess    = time.Minute
 	fadeInterval = 250 * time.Millisecond
+	// lateness is how far a path may hold a frame back behind later ones.
+	lateness = 500 * time.Millisecond
 )
 
 // timer is T1. It follows the slowest recent acknowledgement, not the mean: frames of
@@ -20,6 +22,7 @@ type timer struct {
 	guessed   bool // peak is only an upper bound
 	fadeAt    time.Time
 	smoothed  time.Duration
+	least     time.Duration // follows a rise slowly, so that it leaves out queues and stalls
 	doublings int
 }
 
@@ -31,13 +34,14 @@ func (t *timer) guess(wait time.Duration) {
 // observe takes the longest and the shortest wait that one CLCW has ended.
 func (t *timer) observe(now time.Time, longest, shortest time.Duration) {
 	if t.guessed {
-		t.peak, t.smoothed, t.guessed = min(t.peak, 3*longest), shortest, false
+		t.peak, t.smoothed, t.least, t.guessed = min(t.peak, 3*longest), shortest, shortest, false
 	}
 	if !now.Before(t.fadeAt) {
 		t.peak -= (t.peak - longest) / 16
+		t.least += (t.smoothed - t.least) / 16
 		t.fadeAt = now.Add(max(t.peak, fadeInterval))
 	}
-	t.peak = max(t.peak, longest)
+	t.peak, t.least = max(t.peak, longest), min(t.least, shortest)
 	t.smoothed += (shortest - t.smoothed) / 8
 	t.doublings = 0
 }
@@ -45,7 +49,8 @@ func (t *timer) observe(now time.Time, longest, shortest time.Duration) {
 // expire doubles the timeout until the next measurement, in case the path has grown.
 func (t *timer) expire() { t.doublings = min(t.doublings+1, 8) }
 
+func (t *timer) base() time.Duration { return t.peak + t.peak/2 + t.allowance + schedulingMargin }
+
 func (t *timer) timeout() time.Duration {
-	base := t.peak + t.peak/2 + t.allowance + schedulingMargin
-	return min(base<<t.doublings, max(2*base, mostBackoff))
+	return min(t.base()<<t.doublings, max(2*t.base(), mostBackoff))
 }

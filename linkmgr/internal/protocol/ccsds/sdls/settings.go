@@ -21,11 +21,13 @@ const (
 )
 
 // The masks of `mask: standard`, as far as they are not zero. They cover the
-// virtual channel, and USLP's also the MAP.
+// virtual channel, and USLP's and TC's also the MAP.
 var (
 	USLPMask  = []byte{0x00, 0x00, 0x07, 0xFE}
 	AOSMask   = []byte{0x00, 0x3F}
 	NGSLPMask = []byte{0x00, 0x00, 0x00, 0xFC}
+	TMMask    = []byte{0x00, 0x0E}
+	TCMask    = []byte{0x00, 0x00, 0xFC, 0x00, 0x00, 0xFF}
 )
 
 // maskSetting is `mask`. Its zero value is the full mask.
@@ -72,8 +74,8 @@ func Configure(section *config.Section, link session.Link) *Settings {
 	both := section.Int("spi", leastSPI, leastSPI, mostSPI)
 	s := &Settings{
 		mode:               config.Choice(section, "mode", encrypt, encrypt, authenticate),
-		sendKey:            configureKey(section, "send_key_file", link.Sends && link.Mode != session.Decoding),
-		receiveKey:         configureKey(section, "receive_key_file", link.Receives && link.Mode != session.Encoding),
+		sendKey:            keyfile.Configure(section, "send_key_file"),
+		receiveKey:         keyfile.Configure(section, "receive_key_file"),
 		sendSPI:            spi(section.Int("send_spi", both, leastSPI, mostSPI)),
 		receiveSPI:         spi(section.Int("receive_spi", both, leastSPI, mostSPI)),
 		mask:               config.Value(section, "mask", maskSetting{}, parseMask),
@@ -86,24 +88,31 @@ func Configure(section *config.Section, link session.Link) *Settings {
 	if iv := section.Hex("first_iv", nil, s.ivBytes, s.ivBytes); len(iv) == s.ivBytes {
 		s.firstIV = new(readSerial(iv))
 	}
-	if s.sendKey.Given() && s.sendKey == s.receiveKey {
+	requireKey(section, "send_key_file", &s.sendKey, link.Sends && link.Mode != session.Decoding)
+	requireKey(section, "receive_key_file", &s.receiveKey, link.Receives && link.Mode != session.Encoding)
+	s.CheckAgainst(section, s)
+	return s
+}
+
+// CheckAgainst refuses a receiving key that is in the file of a sending one. section is that of s.
+func (s *Settings) CheckAgainst(section *config.Section, sending *Settings) {
+	if s.receiveKey.Given() && s.receiveKey == sending.sendKey {
 		section.Errorf("receive_key_file", "this is also send_key_file; %s", keyPerDirection)
 	}
-	return s
 }
 
 const keyPerDirection = "each direction needs a key of its own, or both ends would use the same IVs"
 
-func configureKey(section *config.Section, setting string, needed bool) keyfile.File {
-	file := keyfile.Configure(section, setting)
+// requireKey forgets the key of a direction that the settings do not serve.
+func requireKey(section *config.Section, setting string, file *keyfile.File, needed bool) {
 	if !needed {
-		return keyfile.File{}
+		*file = keyfile.File{}
+		return
 	}
 	section.Require(setting, "the path of a file that holds 64 hexadecimal digits, or credential:NAME")
 	if section.Has(setting) && section.Text(setting, "") == "" {
 		section.Errorf(setting, "give the path of a key file, or credential:NAME")
 	}
-	return file
 }
 
 // HeaderBytes is the length of the security header.
