@@ -31,14 +31,14 @@ func (p *peer) firstCount(bits int) uint64 {
 	if p.farTag == 0 || bits < tagBits {
 		return 0
 	}
-	return uint64(p.nonces[0]) << (min(bits, 32) - nonceBits - 1)
+	return p.countSeed << (min(bits, 32) - nonceBits - 1)
 }
 
 // extendedCountBits is the length of a count that holds a whole COP-1 number, under the low bits of the nonce.
 const extendedCountBits = 32
 
 func (p *peer) extendedCount(number cop1.Number) uint64 {
-	return uint64(p.nonces[0])<<cop1.NumberBits | uint64(number)
+	return p.countSeed<<cop1.NumberBits | uint64(number)
 }
 
 // isEcho judges a frame that is not idle, and has no tag of this end's.
@@ -54,7 +54,7 @@ func (r *receiver) isEcho(h *header, field []byte) bool {
 	}
 	extended := h.kind == sequenced && h.countBits == extendedCountBits && r.control.fopOf[h.vcid] != nil
 	if h.countBits >= tagBits && (p.farTag != 0 || extended || p.farCountsHigh && h.count < highCount) {
-		p.echoAt = r.now
+		p.noteEcho(r.now)
 	}
 	p.probe(r.now)
 	return p.echoes(r.now)

@@ -88,7 +88,7 @@ func (e *endpoint) Retune(now time.Time, next session.Plan) {
 		return
 	}
 	e.now, e.link = now, l.link
-	e.peer.retune(now, l)
+	e.peer.retune(l)
 	e.control.retune(l)
 	e.tx.retune(l.send)
 	e.rx.retune(l.receive)

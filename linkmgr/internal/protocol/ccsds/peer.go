@@ -49,8 +49,9 @@ type peer struct {
 	tagging bool
 	random  *rand.Rand
 	// nonces are this end's present one and the one before.
-	nonces  [2]tag
-	nonceAt time.Time
+	nonces    [2]tag
+	nonceAt   time.Time
+	countSeed uint64 // the first nonce
 	// idleDue asks for an idle frame ahead of all data.
 	idleDue          bool
 	saidDeaf         bool
@@ -69,7 +70,7 @@ type peer struct {
 func newPeer(l *linkPlan, seed uint64) peer {
 	p := peer{silent: !l.receive.keepAlives, random: rand.New(rand.NewPCG(seed, 0))}
 	p.nonces[0] = tag(p.random.Uint64()) & nonceMask
-	p.nonces[1] = p.nonces[0]
+	p.nonces[1], p.countSeed = p.nonces[0], uint64(p.nonces[0])
 	p.tagging = l.send.twoWay && !l.send.ownSection && l.send.hasRoomForTag()
 	return p
 }
@@ -82,11 +83,8 @@ func (p *plan) hasRoomForTag() bool {
 	return (p.unified || p.protocol == &aosProtocol && !p.jpss) && p.zoneRoom(&idle, nil) >= longestCommandBytes
 }
 
-func (p *peer) retune(now time.Time, l *linkPlan) {
-	wasAlive := p.liveness.Alive(now)
-	if p.liveness = session.NewLiveness(l.link, l.receive.line.LineBitsOf(l.receive.sendBytes)); wasAlive {
-		p.liveness.Heard(now)
-	}
+func (p *peer) retune(l *linkPlan) {
+	p.liveness.Retune(l.link, l.receive.line.LineBitsOf(l.receive.sendBytes))
 	switch {
 	case !l.receive.ownSection || l.link.Timeout > 0:
 		p.pause = 0
@@ -132,7 +130,13 @@ func (p *peer) isOwn(now time.Time, h *header) bool {
 	if nonce := t & nonceMask; !ok || !p.tagging || nonce != p.nonces[0] && nonce != p.nonces[1] {
 		return false
 	}
-	// Two ends may have drawn the same nonce, and must not take each other for an echo for good.
+	p.noteEcho(now)
+	return true
+}
+
+// noteEcho draws a new nonce now and then: two ends may have the same, and must not take
+// each other for an echo for good.
+func (p *peer) noteEcho(now time.Time) {
 	const nonceLife = 30 * time.Second
 	if !p.echoes(now) {
 		p.nonceAt = now
@@ -140,7 +144,6 @@ func (p *peer) isOwn(now time.Time, h *header) bool {
 		p.nonces, p.nonceAt = [2]tag{tag(p.random.Uint64()) & nonceMask, p.nonces[0]}, now
 	}
 	p.echoAt = now
-	return true
 }
 
 // echoes reports whether this end's own frames have come back of late.
