@@ -3,11 +3,17 @@
 package linkmgr
 
 import (
+	"errors"
+	"io/fs"
+	"slices"
+
 	"spacegw/internal/config"
 	"spacegw/internal/control"
 	"spacegw/internal/status"
+	"spacegw/linkmgr/internal/keyfile"
 	"spacegw/linkmgr/internal/link"
 	"spacegw/linkmgr/internal/setup"
+	"spacegw/linkmgr/internal/store"
 )
 
 const defaultStateDir = "/var/lib/spacegw"
@@ -67,6 +73,33 @@ func (c *Config) Explain() string {
 		t.Line("The file is valid, and has no links.")
 	}
 	return t.String()
+}
+
+// KeyFiles lists the files that the links read when they start.
+func (c *Config) KeyFiles() (paths []string) {
+	for _, l := range c.links {
+		paths = append(paths, l.Plan.Shape().Files...)
+	}
+	slices.Sort(paths)
+	return slices.Compact(paths)
+}
+
+// CheckKeys reads each link's keys as a start would, and changes nothing. unchecked says
+// which it cannot read from here, though the service may: those of another user, and credentials.
+func (c *Config) CheckKeys() (unchecked []string, err error) {
+	var problems []string
+	for _, l := range c.links {
+		switch err := nameLink(l, l.Try(store.NewMemory())); {
+		case errors.Is(err, fs.ErrPermission), errors.Is(err, keyfile.ErrNoCredentials):
+			unchecked = append(unchecked, status.Printable(err.Error()))
+		case err != nil:
+			problems = append(problems, err.Error())
+		}
+	}
+	if len(problems) > 0 {
+		return unchecked, &config.Error{Problems: problems}
+	}
+	return unchecked, nil
 }
 
 // Profiles lists the protocols and presets.

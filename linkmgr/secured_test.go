@@ -22,6 +22,9 @@ func TestAReloadTakesUpANewKeyAndRepeatsNoIVOfAnOldOne(t *testing.T) {
 	defer far.Close()
 	rig.Must(t, far.SetDeadline(time.Now().Add(rig.Patience)))
 	keys, inUse := []rig.Key{rig.NewKey(t), rig.NewKey(t)}, rig.NewKey(t).Path
+	packets, err := os.Create(rig.File(t, "packets", ""))
+	rig.Must(t, err)
+	defer packets.Close()
 	path := rig.File(t, "spacegw.yaml", fmt.Sprintf(`
 state_dir: %q
 links:
@@ -34,7 +37,7 @@ links:
     uslp:
       fecf: none
       channels: [{count_length: 0, security: {send_key_file: %q, first_iv: "000000000000000000000001"}}]
-`, t.TempDir(), far.LocalAddr(), rig.File(t, "packets", "\x00\x01\xc0\x00\x00\x03data"), inUse))
+`, t.TempDir(), far.LocalAddr(), packets.Name(), inUse))
 
 	var gateway *linkmgr.Gateway
 	var lastIVs [2][]byte
@@ -50,6 +53,8 @@ links:
 		} else {
 			rig.Must(t, gateway.Reload(config))
 		}
+		_, err = packets.WriteString("\x00\x01\xc0\x00\x00\x03data")
+		rig.Must(t, err)
 		frame := nextSecuredFrame(t, far)
 		headers, iv, sealed := frame[:9], frame[9:21], frame[21:]
 		block, _ := aes.NewCipher(key)

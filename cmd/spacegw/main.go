@@ -23,6 +23,7 @@ const (
 
 var commands = []func() *cobra.Command{
 	newRunCommand, newCheckCommand, newStatusCommand, newRangeCommand, newLinkCommand, newPATCommand, newCaptureCommand,
+	newReloadCommand, newKeygenCommand,
 	newEncodeCommand, newDecodeCommand, newBERCommand, newChannelCommand, newDemoCommand,
 }
 

@@ -14,6 +14,7 @@ import (
 	"syscall"
 	"time"
 
+	"spacegw/internal/config"
 	"spacegw/internal/status"
 )
 
@@ -54,6 +55,11 @@ func (c *Client) Command(ctx context.Context, link, name string, args map[string
 func call[T any](ctx context.Context, c *Client, method, path string, body []byte) (answer T, err error) {
 	ctx, cancel := context.WithTimeout(ctx, answerTimeout)
 	defer cancel()
+	return await[T](ctx, c, method, path, body)
+}
+
+// await is call for as long as ctx lasts.
+func await[T any](ctx context.Context, c *Client, method, path string, body []byte) (answer T, err error) {
 	stream, err := c.open(ctx, method, path, body)
 	if err != nil {
 		return answer, err
@@ -86,6 +92,9 @@ func (c *Client) open(ctx context.Context, method, path string, body []byte) (io
 	var refusal failure
 	if json.NewDecoder(response.Body).Decode(&refusal) != nil || refusal.Error == "" {
 		refusal.Error = "the gateway answered " + response.Status
+	}
+	if response.StatusCode == statusBadConfig {
+		return nil, &config.Error{Problems: []string{refusal.Error}}
 	}
 	return nil, errors.New(refusal.Error)
 }

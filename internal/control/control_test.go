@@ -34,6 +34,8 @@ func (oneLink) Status(_ context.Context, link string) (status.Gateway, error) {
 	return status.Gateway{Links: []status.Link{{Name: awkwardName, State: status.Up}}}, nil
 }
 
+func (oneLink) Reload(context.Context) (status.Reloaded, error) { return status.Reloaded{}, nil }
+
 func (oneLink) Capture(context.Context, string, bool, io.Writer) error { return ErrNoSuchLink }
 
 func (g oneLink) Command(_ context.Context, link, name string, args map[string]string) error {

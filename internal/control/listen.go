@@ -71,7 +71,7 @@ func Serve(listener net.Listener, handler http.Handler, log *slog.Logger) *http.
 		ErrorLog:          slog.NewLogLogger(log.Handler(), slog.LevelWarn),
 	}
 	go func() {
-		if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
+		if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) && !errors.Is(err, net.ErrClosed) {
 			log.Error("listener failed", "address", listener.Addr().String(), "error", err)
 		}
 	}()

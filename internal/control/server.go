@@ -23,6 +23,8 @@ type Gateway interface {
 	// Status reports one link, or all of them if link is empty.
 	Status(ctx context.Context, link string) (status.Gateway, error)
 	Command(ctx context.Context, link, name string, args map[string]string) error
+	// Reload reads the configuration file again.
+	Reload(ctx context.Context) (status.Reloaded, error)
 	// Capture writes pcapng until ctx ends or the link stops.
 	Capture(ctx context.Context, link string, frames bool, out io.Writer) error
 }
@@ -52,6 +54,7 @@ func Handler(gateway Gateway, views Views) http.Handler {
 	a := &api{gateway, views}
 	mux := a.readOnlyRoutes()
 	mux.HandleFunc("POST /v1/links/{link}/{command...}", a.command)
+	mux.HandleFunc("POST /v1/reload", a.reload)
 	mux.HandleFunc("GET /v1/links/{link}/capture", a.capture)
 	return mux
 }

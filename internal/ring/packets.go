@@ -9,6 +9,9 @@ import (
 
 const lengthBytes = 4
 
+// PacketOverheadBytes is what a packet takes in Packets beyond its length.
+const PacketOverheadBytes = lengthBytes
+
 // Packets is a queue of byte strings with one producer and one consumer, bounded in
 // bytes. Unlike a Ring, it copies, and it rings no bell.
 type Packets struct {
@@ -21,13 +24,19 @@ type Packets struct {
 	_      [cacheLineBytes]byte
 }
 
-// NewPackets returns a queue of at least capacityBytes. A packet takes 4 more than its length.
+// NewPackets returns a queue of at least capacityBytes.
 func NewPackets(capacityBytes int) *Packets {
 	return &Packets{buffer: make([]byte, 1<<bits.Len(uint(capacityBytes-1)))}
 }
 
 // Empty reports whether there is nothing to pop.
 func (q *Packets) Empty() bool { return q.popped.Load() == q.pushed.Load() }
+
+// Bytes is how much of the capacity is in use.
+func (q *Packets) Bytes() int {
+	popped := q.popped.Load()
+	return int(q.pushed.Load() - popped)
+}
 
 // Push queues one packet made of head and body, or returns false if there is no room.
 func (q *Packets) Push(head, body []byte) bool {

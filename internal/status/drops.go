@@ -48,6 +48,7 @@ var DropGroups = []DropGroup{
 		{"write_failed", "the kernel refused the packet", "Check that both ends have the same `mode`."},
 		{"reload", "was queued when a reload changed the link", ""},
 		{"interrupted", "was being sent when the link stopped", ""},
+		{"link_stopped", "was still queued when the link stopped", "A link that stops sends for up to 3 s, and logs what is left."},
 		{"no_destination", "nothing at this end takes it", "Add an interface, or a port that selects it."},
 	}},
 	{"Ports", []DropReason{
@@ -55,6 +56,7 @@ var DropGroups = []DropGroup{
 		{"port_closed", "nobody was connected to the port, or its device failed", ""},
 		{"port_cut", "the port's input ended inside a packet", ""},
 		{"port_malformed", "the port's input held something else than packets", ""},
+		{"stream_reset", "followed a loss in a byte stream, whose connection was reset", ""},
 		{"wrong_apid", "its APID is not for this port", "On HRDL: it has the APID of the interface's traffic."},
 		{"no_channel", "no channel takes its APID", ""},
 		{"relay_full", "the other link of a frame relay is behind", ""},

@@ -41,6 +41,9 @@ type Reason string
 // The reasons that every protocol shares, from the host outwards.
 const (
 	Disabled      Reason = "disabled"
+	CannotStart   Reason = "cannot_start"
+	Restarting    Reason = "restarting"
+	NotResponding Reason = "not_responding"
 	NoInterface   Reason = "no_interface"
 	InterfaceDown Reason = "interface_down"
 	NoDevice      Reason = "no_device"

@@ -47,9 +47,14 @@ func (p *Port) keepOutputBriefly() (end func()) {
 		return func() {}
 	}
 	discard := func() {
-		n := p.output.Discard()
-		p.count(p.outputDrops, "port_closed", n)
-		p.settle(int(n))
+		n := 0
+		for packet, ok := p.output.Pop(nil); ok; packet, ok = p.output.Pop(packet[:0]) {
+			if !p.isGap(packet) {
+				n++
+			}
+		}
+		p.count(p.outputDrops, "port_closed", uint64(n))
+		p.settle(n)
 	}
 	expired := make(chan struct{})
 	timer := time.AfterFunc(patience, func() {
@@ -78,11 +83,15 @@ func (p *Port) run(ctx context.Context, device Device) error {
 	ctx, fail := context.WithCancelCause(ctx)
 	defer fail(nil)
 	var stages sync.WaitGroup
-	stages.Go(func() { fail(p.read(device, ctx.Done())) })
+	in := &input{Port: p, done: ctx.Done(), fail: fail}
+	stages.Go(func() { fail(in.read(device)) })
 	if p.output != nil {
 		stages.Go(func() { fail(p.write(device, ctx.Done())) })
 	}
 	<-ctx.Done()
+	if connection, ok := device.(resetter); ok && errors.Is(context.Cause(ctx), errBroken) {
+		connection.Reset()
+	}
 	device.Close()
 	stages.Wait()
 	return context.Cause(ctx)
@@ -91,12 +100,19 @@ func (p *Port) run(ctx context.Context, device Device) error {
 func (p *Port) write(device Device, done <-chan struct{}) error {
 	var data []byte
 	var ends []int
-	for {
-		for data, ends = data[:0], ends[:0]; len(data) < writeBatchBytes && !p.output.Empty(); {
-			data, _ = p.output.Pop(data)
-			ends = append(ends, len(data))
+	// A stream begins, for its consumer, with the first byte that it gets.
+	for begun, broken := false, false; !broken; {
+		for data, ends = data[:0], ends[:0]; len(data) < writeBatchBytes && !p.output.Empty() && !broken; {
+			start := len(data)
+			if data, _ = p.output.Pop(data); p.isGap(data[start:]) {
+				broken = begun
+			} else {
+				begun, ends = true, append(ends, len(data))
+			}
 		}
-		if len(ends) == 0 {
+		if len(ends) == 0 && broken {
+			break
+		} else if len(ends) == 0 {
 			select {
 			case <-p.delivered:
 				continue
@@ -105,24 +121,32 @@ func (p *Port) write(device Device, done <-chan struct{}) error {
 			}
 		}
 		err := device.Write(data, ends)
-		p.settle(len(ends))
 		if err != nil {
 			p.count(p.outputDrops, "port_closed", uint64(len(ends)))
+		}
+		if p.settle(len(ends)); err != nil {
 			return err
 		}
 	}
+	return errBroken
 }
 
 // settle records that packets were written or dropped.
 func (p *Port) settle(packets int) {
 	p.unwritten.Add(-int64(packets))
 	p.written.Ring()
+	if p.congested.Load() && p.output.Bytes() <= relievedBytes {
+		p.congested.Store(false)
+		p.intake.Lock()
+		defer p.intake.Unlock()
+		p.config.Arrived()
+	}
 }
 
 func (p *Port) awaitWritten() {
 	limit := time.NewTimer(patience)
 	defer limit.Stop()
-	for p.unwritten.Load() > 0 && !p.absent.Load() {
+	for !p.Written() && !p.absent.Load() {
 		select {
 		case <-p.written:
 		case <-limit.C:

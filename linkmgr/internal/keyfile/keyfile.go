@@ -9,7 +9,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -86,20 +85,16 @@ func (f File) Read(leastBytes, mostBytes int) (Key, error) {
 	}
 	secret, err := parse(content, leastBytes, mostBytes)
 	if err != nil {
-		return Key{}, fmt.Errorf("key file %s: %w; `openssl rand -hex %d` makes a key", f, err, max(leastBytes, min(32, mostBytes)))
+		return Key{}, fmt.Errorf("key file %s: %w; `spacegw keygen --bytes %d FILE` makes a key", f, err, max(leastBytes, min(32, mostBytes)))
 	}
 	return Key{func() []byte { return secret }}, nil
 }
 
 func (f File) content() ([]byte, error) {
 	if f.path == "" {
-		return nil, errors.New("CREDENTIALS_DIRECTORY is not set; run under systemd with LoadCredential=, or give a path")
+		return nil, ErrNoCredentials
 	}
-	// Opening a FIFO would wait for ever.
-	if info, err := os.Stat(f.path); err == nil && info.Mode()&fs.ModeType != 0 {
-		return nil, errors.New("not a regular file")
-	}
-	return config.ReadSmallFile(f.path)
+	return Content(f.path)
 }
 
 // parse never quotes content in its errors.

@@ -22,6 +22,12 @@ type host struct {
 	tap          capture.Tap
 	log          *slog.Logger
 
+	sources []*source
+	// stopping says that the link takes nothing new from its interface, and wants nothing more for its ports.
+	stopping bool
+	// resetBefore is the count of stream_reset at that time.
+	resetBefore uint64
+
 	unexpectedRepairAt time.Time
 }
 
@@ -31,9 +37,10 @@ func newHost(config *Config, env Env, counters *session.Counters, arrived func()
 	h := &host{
 		interfaceSide: newInterfaceSide(config, env.Interface, counters),
 		name:          config.Name, exchange: env.Exchange, relayTo: shape.RelayTo, sendsUnheard: shape.SendsUnheard,
-		ports: ports.Start(config.Ports, config.Plan, counters, arrived, log),
+		ports: env.Ports,
 		tap:   capture.NewTap(config.Section, config.ReceiveSection), log: log,
 	}
+	h.ports.Attach(config.Ports, config.Plan, counters, arrived, log)
 	if slices.ContainsFunc(shape.Streams, func(s session.Stream) bool { return s.Cargo == session.Relay }) {
 		h.inbox = h.exchange.Join(h.name, counters, arrived)
 	}
@@ -52,6 +59,7 @@ func (h *host) Source(route session.Route) session.Source {
 		s.queue, s.evenUnheard = h.ports.Source(route), h.sendsUnheard
 	}
 	s.queue = h.behindHeld(route, s.queue)
+	h.sources = append(h.sources, s)
 	return s
 }
 
@@ -97,7 +105,18 @@ func (h *host) Deliver(route session.Route, packet []byte) {
 	}
 }
 
+// Congested implements session.Backpressure.
+func (h *host) Congested(route session.Route) bool {
+	return !route.OnInterface() && (h.stopping || h.ports.Congested(route))
+}
+
+// Gap implements session.GapListener.
+func (h *host) Gap(route session.Route, sending bool) { h.ports.Gap(route, sending) }
+
 func (h *host) collect(now time.Time) {
+	if h.stopping {
+		return
+	}
 	h.interfaceSide.collect(now)
 	if h.held != nil {
 		h.held.Collect(now, h.up)
@@ -119,7 +138,6 @@ func (h *host) flush() {
 func (h *host) close() {
 	h.stopHolding()
 	h.setUp(false)
-	h.ports.Close()
 	if h.inbox != nil {
 		h.exchange.Leave(h.name)
 	}

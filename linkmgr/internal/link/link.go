@@ -66,33 +66,36 @@ type Link struct {
 	stopPump func()
 	stopped  chan struct{}
 
-	switching sync.Mutex
-	stopModem func() // nil while the link is switched off
+	switching   sync.Mutex
+	stopModems  func()          // nil while the link is switched off
+	modemsEnded <-chan struct{} // of the last time that it was on
+	retired     bool            // it cannot be switched on again
 }
 
 // Env is what a link shares with its gateway, and what outlives it.
 type Env struct {
 	Interface *tunnel.Interface // nil on a link without one
+	Ports     *ports.Set
 	Exchange  *ports.Exchange
 	Log       *slog.Logger
 }
 
-// Start runs a link, switched off.
+// Start runs a link, switched off. After an error its ports go on, and wait for the next try.
 func Start(config *Config, env Env) (*Link, error) {
 	now := time.Now()
 	log := env.Log.With("link", config.Name)
 	counters := session.NewCounters()
 	bell := ring.NewBell()
 	host := newHost(config, env, counters, bell.Ring, log)
-	state := store.NewDirectory(config.StateDir)
+	state := store.NewLive(config.StateDir)
 	s, err := config.Plan.NewSession(session.Env{
 		Host: host, Counters: counters, Log: log, Start: now, Seed: rand.Uint64(), Store: state,
 	})
 	if err != nil {
 		host.close()
-		state.Close()
-		return nil, err
+		return nil, errors.Join(err, state.Close())
 	}
+	state.Hurry()
 	l := &Link{
 		requests: make(chan func(time.Time)),
 		stopped:  make(chan struct{}),
@@ -103,57 +106,23 @@ func Start(config *Config, env Env) (*Link, error) {
 		},
 	}
 	l.config.Store(config)
-	l.stopPump = goCancellable(func(ctx context.Context) {
-		defer close(l.stopped)
-		defer state.Close()
-		l.pump.run(l.requests, ctx.Done())
-	})
-	return l, nil
-}
-
-// goCancellable runs work in a goroutine. The function returned cancels it and waits.
-func goCancellable(work func(context.Context)) func() {
 	ctx, cancel := context.WithCancel(context.Background())
-	var running sync.WaitGroup
-	running.Go(func() { work(ctx) })
-	return func() {
-		cancel()
-		running.Wait()
-	}
+	l.stopPump = cancel
+	go func() {
+		defer close(l.stopped)
+		l.pump.run(l.requests, ctx.Done())
+		if err := state.Close(); err != nil {
+			log.Warn("the link's counters may not be saved", "detail", err)
+		}
+	}()
+	return l, nil
 }
 
 // Config returns what the link runs with.
 func (l *Link) Config() *Config { return l.config.Load() }
 
-// Stop closes the modem and ends every goroutine of the link. It is the last call.
-func (l *Link) Stop() {
-	l.SetEnabled(false)
-	l.stopPump()
-}
-
-// Enabled reports whether the link is switched on.
-func (l *Link) Enabled() bool {
-	l.switching.Lock()
-	defer l.switching.Unlock()
-	return l.stopModem != nil
-}
-
-// SetEnabled switches the link on or off. Off, it lets go of its modem.
-func (l *Link) SetEnabled(on bool) {
-	l.switching.Lock()
-	defer l.switching.Unlock()
-	switch {
-	case on && l.stopModem == nil:
-		l.tell(func(time.Time) { l.pump.health.switchOn() })
-		l.stopModem = goCancellable(l.superviseModems)
-	case !on && l.stopModem != nil:
-		l.tell(func(time.Time) { l.pump.health.switchOff() })
-		l.stopModem()
-		l.stopModem = nil
-	}
-}
-
-var errStopped = errors.New("the link has stopped")
+// ErrStopped is the answer of a link after Stop.
+var ErrStopped = errors.New("the link has stopped")
 
 // do runs request in the pump, and waits for it.
 func (l *Link) do(ctx context.Context, request func(now time.Time)) error {
@@ -163,7 +132,7 @@ func (l *Link) do(ctx context.Context, request func(now time.Time)) error {
 		<-done
 		return nil
 	case <-l.stopped:
-		return errStopped
+		return ErrStopped
 	case <-ctx.Done():
 		return fmt.Errorf("link %s does not answer: %w", l.Config().Name, ctx.Err())
 	}
@@ -184,12 +153,8 @@ func (l *Link) Status(ctx context.Context) (status.Link, error) {
 	return report, err
 }
 
-// Command runs "up", "down" or a command of the link's protocol.
+// Command runs "rate" or a command of the link's protocol.
 func (l *Link) Command(ctx context.Context, name string, args map[string]string) error {
-	if name == "up" || name == "down" {
-		l.SetEnabled(name == "up")
-		return nil
-	}
 	if name == "rate" && l.Config().WithRate != nil {
 		return l.setRate(ctx, args["rate"])
 	}

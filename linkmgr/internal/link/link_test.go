@@ -17,6 +17,7 @@ import (
 	"spacegw/hwio"
 	"spacegw/internal/config"
 	"spacegw/internal/status"
+	"spacegw/linkmgr/internal/ports"
 	"spacegw/linkmgr/internal/protocol/oisl"
 	"spacegw/linkmgr/internal/session"
 )
@@ -100,11 +101,11 @@ func startLink(t *testing.T, modem *loopback, log io.Writer) *Link {
 		Name: "a", Profile: "oisl", Layer: session.LineLayer, RateBps: 1e6, Sends: true, Receives: true,
 	}}
 	c.Plan = oisl.Profile.Configure(document.Root(), c.Link)
-	l, err := Start(c, Env{Log: slog.New(slog.NewTextHandler(log, nil))})
+	l, err := Start(c, Env{Ports: new(ports.Set), Log: slog.New(slog.NewTextHandler(log, nil))})
 	if err != nil {
 		t.Fatal(err)
 	}
-	t.Cleanup(l.Stop)
+	t.Cleanup(func() { l.Stop(nil) })
 	l.SetEnabled(true)
 	return l
 }

@@ -28,11 +28,11 @@ type pump struct {
 	// in and out are nil without a modem, and the same where one modem serves both directions.
 	in, out    *connection
 	earlier    encap.LineStats // of the connections before this one
+	finished   bool            // the link stops, and makes no more frames
 	needsFlush bool            // the encoder may hold back the end of a frame
 }
 
 func (p *pump) run(requests <-chan func(time.Time), done <-chan struct{}) {
-	defer p.host.close()
 	timer := time.NewTimer(0)
 	defer timer.Stop()
 	var armed time.Time
@@ -64,7 +64,7 @@ func (p *pump) turn(now time.Time) time.Time {
 	p.updateState(now)
 	p.host.flush()
 	p.host.collect(now)
-	if p.out == nil || !p.transmit(now) {
+	if p.out == nil || !p.transmit(now) || p.finished {
 		advance, _ := p.session.Deadlines()
 		return advance
 	}
@@ -75,6 +75,9 @@ func (p *pump) updateState(now time.Time) {
 	state := p.session.State(now)
 	up := p.health.update(now, state, p.counters, p.interfaceVerdict())
 	p.followPasses(now, up)
+	if p.host.stopping && !up {
+		p.host.giveUp()
+	}
 	p.host.setUp(up)
 	p.followPath(state.RoundTrip)
 }
@@ -111,7 +114,7 @@ func (p *pump) transmit(now time.Time) bool {
 		}
 		exhausted := p.fill(now, batch)
 		p.needsFlush = p.needsFlush || len(batch.ends) > 0
-		batch.flush = exhausted && p.needsFlush && p.pacer.Quiet()
+		batch.flush = exhausted && p.needsFlush && (p.finished || p.pacer.Quiet())
 		if len(batch.ends) > 0 || batch.flush {
 			p.needsFlush = !batch.flush
 			p.out.outbound.Publish()
@@ -124,7 +127,9 @@ func (p *pump) transmit(now time.Time) bool {
 
 // fill returns true if it ran out of frames before the batch was full.
 func (p *pump) fill(now time.Time, batch *outboundBatch) bool {
-	batch.reset(p.out.batchBytes + p.out.maxFrameBytes)
+	if batch.reset(p.out.batchBytes + p.out.maxFrameBytes); p.finished {
+		return true
+	}
 	for len(batch.data) < p.out.batchBytes && len(batch.ends) < maxBatchFrames {
 		data := p.pacer.Next(now, batch.data)
 		if len(data) == len(batch.data) {

@@ -21,7 +21,14 @@ type Config struct {
 	Kind port.Kind
 	// Input and Output are the directions: towards the link, and from it.
 	Input, Output bool
+	// Fingerprint covers the settings of the device.
+	Fingerprint string
 	Selector
+}
+
+// continues reports whether a running port can serve as another, with its device and queues.
+func (c *Config) continues(next *Config) bool {
+	return c.Fingerprint == next.Fingerprint && c.Input == next.Input && c.Output == next.Output && c.Cargo == next.Cargo
 }
 
 // Selector chooses the routes and packets of a port.

@@ -2,7 +2,7 @@ package ports
 
 import (
 	"context"
-	"log/slog"
+	"slices"
 	"sync"
 	"time"
 
@@ -12,7 +12,8 @@ import (
 	"spacegw/tunnel/port"
 )
 
-// Set is a link's running ports. It belongs to the pump.
+// Set is a link's running ports, which may outlive it. It belongs to the link's pump.
+// Its zero value has none.
 type Set struct {
 	ports    []*running
 	counters *session.Counters
@@ -24,38 +25,10 @@ type running struct {
 	steering *Steering
 	device   *device
 	status   status.Port
-}
-
-// Start runs the ports. arrived is called, on another goroutine, when there is input.
-func Start(configs []Config, plan session.Plan, counters *session.Counters, arrived func(), log *slog.Logger) *Set {
-	set := &Set{counters: counters}
-	for _, c := range configs {
-		shape := plan.Shape()
-		if !c.Input {
-			shape.Streams = nil
-		}
-		r := &running{Config: c, steering: NewSteering(c.Selector, shape), device: &device{spec: c.Spec}}
-		r.status = status.Port{Name: c.Spec.String(), Carries: string(c.Cargo), Dropped: status.Drops{}}
-		prefixed, split := hasLengthPrefix(c.Cargo), Splitter(c.Cargo, plan, r.steering.MaxPacketBytes)
-		if c.Kind == port.Datagrams && (prefixed || c.Cargo == session.Frames) {
-			prefixed, split = false, splitWhole
-		}
-		r.Port = port.Start(port.Config{
-			Open: r.device.open, Kind: c.Kind, Split: split, Steer: r.steering.Steer, Lanes: len(r.steering.Streams),
-			Arrived: arrived, Output: c.Output, PrefixLength: prefixed,
-		}, log.With("port", r.status.Name))
-		set.ports = append(set.ports, r)
-	}
-	return set
-}
-
-// Close stops the ports.
-func (s *Set) Close() {
-	var closing sync.WaitGroup
-	for _, r := range s.ports {
-		closing.Go(r.Close)
-	}
-	closing.Wait()
+	// kept says that the link is stopping, and that the port's input waits for the next.
+	kept bool
+	// keepUntil is how long its datagrams wait for that link to come up.
+	keepUntil time.Time
 }
 
 // Source returns the input for a route. Ports that share one take turns.
@@ -88,7 +61,7 @@ type source struct {
 
 func (s *source) Pending() bool {
 	for _, l := range s.lanes {
-		if l.Pending(l.lane) {
+		if !l.kept && l.Pending(l.lane) {
 			return true
 		}
 	}
@@ -99,6 +72,9 @@ func (s *source) Next(time.Time) []byte {
 	for range s.lanes {
 		l := s.lanes[s.turn]
 		s.turn = (s.turn + 1) % len(s.lanes)
+		if l.kept {
+			continue
+		}
 		if s.packet = l.Next(l.lane, s.packet[:0]); len(s.packet) > 0 {
 			l.status.InPackets++
 			return s.counters.CountSent(s.packet)
@@ -125,6 +101,27 @@ func (s *Set) Deliver(route session.Route, packet []byte) {
 	}
 }
 
+// Congested implements session.Backpressure.
+func (s *Set) Congested(route session.Route) bool {
+	return slices.ContainsFunc(s.ports, func(r *running) bool { return r.Output && r.Selects(route) && r.Congested() })
+}
+
+// Gap implements session.GapListener.
+func (s *Set) Gap(route session.Route, sending bool) {
+	for _, r := range s.ports {
+		switch {
+		case !sending && r.Selects(route):
+			r.OutputLost()
+		case sending && route.Cargo == session.Octets && r.feeds(route):
+			r.InputLost()
+		}
+	}
+}
+
+func (r *running) feeds(route session.Route) bool {
+	return slices.ContainsFunc(r.steering.Streams, func(stream session.Stream) bool { return stream.Route == route })
+}
+
 // Flush starts writing what was delivered.
 func (s *Set) Flush() {
 	for _, r := range s.ports {
@@ -135,7 +132,9 @@ func (s *Set) Flush() {
 // DiscardDatagrams drops the input that cannot be made to wait.
 func (s *Set) DiscardDatagrams(reason string) {
 	for _, r := range s.ports {
-		r.DiscardDatagrams(reason)
+		if !r.kept && time.Now().After(r.keepUntil) {
+			r.DiscardDatagrams(reason)
+		}
 	}
 }
 
@@ -187,6 +186,13 @@ func (d *device) takeDrops(count func(sending bool, reason string, n uint64)) {
 }
 
 type openDevice struct{ hwio.Modem }
+
+// Reset makes Close abort a connection.
+func (d openDevice) Reset() {
+	if connection, ok := d.Modem.(interface{ Reset() }); ok {
+		connection.Reset()
+	}
+}
 
 func (d openDevice) Read(take func([]byte)) error {
 	chunks, err := d.Modem.Read()

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"spacegw/internal/config"
+	"spacegw/linkmgr/internal/keyfile"
 	"spacegw/linkmgr/internal/link"
 )
 
@@ -36,16 +37,20 @@ func prepareChanges(s *config.Section, c *link.Config) {
 	}
 }
 
-// fixedFingerprint leaves out files that cannot be read: starting the link reports those.
-func fixedFingerprint(s *config.Section, files []string) string {
+func canonicalWithout(s *config.Section, keys ...string) string {
 	removed := map[string]string{}
-	for _, key := range tuningKeys {
+	for _, key := range keys {
 		removed[key] = ""
 	}
+	return s.Amended(removed).Root().Canonical()
+}
+
+// fixedFingerprint leaves out files that cannot be read: starting the link reports those.
+func fixedFingerprint(s *config.Section, files []string) string {
 	hash := sha256.New()
-	hash.Write([]byte(s.Amended(removed).Root().Canonical()))
+	hash.Write([]byte(canonicalWithout(s, tuningKeys...)))
 	for _, file := range files {
-		content, _ := config.ReadSmallFile(file)
+		content, _ := keyfile.Content(file)
 		fmt.Fprintf(hash, "%d:%s", len(content), content)
 	}
 	return string(hash.Sum(nil))

@@ -35,6 +35,8 @@ func readPorts(linkSection *config.Section, sections []*config.Section, c *link.
 			if p.Selector = readSelector(s, c, shape); p.Input && !p.Output && len(p.Streams(shape)) == 0 {
 				s.Errorf("", "takes input, but no channel that it selects carries %s; add one to the protocol's section", p.Cargo)
 			}
+			// The device's name has its addresses and paths.
+			p.Fingerprint = p.Spec.String() + canonicalWithout(s, "channel", "subchannel", "apids", "carries", "local", "remote", "read", "write")
 			c.Ports = append(c.Ports, p)
 		}
 	}

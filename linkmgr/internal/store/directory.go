@@ -115,16 +115,6 @@ func (c *heldCounter) restore() error {
 	return nil
 }
 
-// Preview is a session.Store that reads a directory's counters, though a link holds
-// them, and saves nothing. It serves to find out whether a session could start.
-type Preview string
-
-// Open implements session.Store.
-func (path Preview) Open(name string) (session.Counter, uint64, error) {
-	saved, err := fileOf(string(path), name).load()
-	return memoryCounter{NewMemory(), name}, saved, err
-}
-
 func (d *Directory) lock(name string) (*os.File, error) {
 	if err := makeDurably(d.path); err != nil {
 		return nil, unwritable(err)

@@ -89,7 +89,7 @@ func TestDeletedDirectoryIsMadeAgainWithItsCountersAndLocks(t *testing.T) {
 			must(rare.Save(77))
 			must(os.RemoveAll(path))
 			must(trigger(rare))
-			if _, saved, err := Preview(path).Open("rare"); saved < 77 {
+			if _, saved, err := trialDisk(path).Open("rare"); saved < 77 {
 				t.Errorf("%s: came back as %d, %v", name, saved, err)
 			}
 			if _, _, err := NewDirectory(path).Open("rare"); err == nil {

@@ -28,9 +28,16 @@ type daemon struct {
 	config       *linkmgr.Config
 	socket, http listener
 	history      page.History
+	// requests are those of `spacegw reload`, each with the place for its outcome.
+	requests chan chan<- reloadOutcome
 
 	mu      sync.Mutex
 	reloads status.Reloads
+}
+
+type reloadOutcome struct {
+	status.Reloaded
+	err error
 }
 
 // Run runs the gateway of a configuration file until ctx ends. SIGHUP reads the file again.
@@ -38,11 +45,14 @@ func Run(ctx context.Context, path string, log *slog.Logger) error {
 	hangups := make(chan os.Signal, 1)
 	signal.Notify(hangups, syscall.SIGHUP)
 	defer signal.Stop(hangups)
-	config, err := linkmgr.LoadConfig(path)
+	config, err := load(ctx, path)
 	if err != nil {
 		return err
 	}
-	d := &daemon{log: log, config: config, socket: listener{open: control.ListenSocket}, http: listener{open: listenTCP}}
+	d := &daemon{
+		log: log, config: config, requests: make(chan chan<- reloadOutcome),
+		socket: listener{open: control.ListenSocket}, http: listener{open: listenTCP},
+	}
 	defer d.socket.close()
 	defer d.http.close()
 	// Listening comes first, so that a second gateway stops before it touches a device.
@@ -63,13 +73,30 @@ func Run(ctx context.Context, path string, log *slog.Logger) error {
 	for {
 		select {
 		case <-hangups:
-			systemd.Reloading()
-			d.recordReload(d.reload(path))
-			systemd.Ready()
+			d.reload(ctx, path)
+		case answer := <-d.requests:
+			answer <- d.reload(ctx, path)
 		case <-ctx.Done():
 			systemd.Stopping()
 			return nil
 		}
+	}
+}
+
+// load does not let a disk that hangs keep the gateway from stopping.
+func load(ctx context.Context, path string) (*linkmgr.Config, error) {
+	var config *linkmgr.Config
+	loaded := make(chan error, 1)
+	go func() {
+		var err error
+		config, err = linkmgr.LoadConfig(path)
+		loaded <- err
+	}()
+	select {
+	case err := <-loaded:
+		return config, err
+	case <-ctx.Done():
+		return nil, fmt.Errorf("stopped while reading %s", path)
 	}
 }
 
@@ -97,22 +124,42 @@ func (d *daemon) serve() {
 	d.http.serve(control.ReadOnlyHandler(d, views), d.log)
 }
 
-// reload changes everything or nothing.
-func (d *daemon) reload(path string) error {
-	config, err := linkmgr.LoadConfig(path)
-	if err != nil {
-		return err
+// Reload implements control.Gateway.
+func (d *daemon) Reload(ctx context.Context) (status.Reloaded, error) {
+	answer := make(chan reloadOutcome, 1)
+	select {
+	case d.requests <- answer:
+		outcome := <-answer
+		return outcome.Reloaded, outcome.err
+	case <-ctx.Done():
+		return status.Reloaded{}, ctx.Err()
 	}
+}
+
+func (d *daemon) reload(ctx context.Context, path string) (outcome reloadOutcome) {
+	systemd.Reloading()
+	defer systemd.Ready()
+	config, err := load(ctx, path)
+	if err == nil {
+		outcome.Reloaded, err = d.apply(config)
+	}
+	outcome.err = err
+	d.recordReload(err)
+	return outcome
+}
+
+// apply changes everything or nothing.
+func (d *daemon) apply(config *linkmgr.Config) (outcome status.Reloaded, err error) {
 	defer d.serve()
 	if err = d.listen(config); err == nil {
-		err = d.Reload(config)
+		outcome, err = d.Apply(config)
 	}
 	if err == nil {
 		d.config = config
 	} else if undoErr := d.listen(d.config); undoErr != nil {
 		err = fmt.Errorf("%w; and going back to the earlier address: %w", err, undoErr)
 	}
-	return err
+	return outcome, err
 }
 
 func (d *daemon) recordReload(err error) {

@@ -38,9 +38,10 @@ func (l *listener) serve(handler http.Handler, log *slog.Logger) {
 	}
 }
 
+// close lets the answers that are under way go on, among them that to the reload which moves it.
 func (l *listener) close() {
 	if l.server != nil {
-		l.server.Close()
+		l.server.SetKeepAlivesEnabled(false)
 	}
 	if l.socket != nil {
 		l.socket.Close()

@@ -2,6 +2,7 @@ package daemon
 
 import (
 	"context"
+	"fmt"
 	"log/slog"
 	"time"
 
@@ -26,6 +27,11 @@ func monitor(ctx context.Context, ask status.Source, history *page.History, log 
 		asking, cancel := context.WithTimeout(ctx, answerTimeout)
 		report, err := ask(asking, "")
 		cancel()
+		for _, link := range report.Links {
+			if link.Reason == status.NotResponding {
+				err = fmt.Errorf("link %s does not answer", link.Name)
+			}
+		}
 		line := report.Summary()
 		switch {
 		case ctx.Err() != nil:
@@ -33,12 +39,10 @@ func monitor(ctx context.Context, ask status.Source, history *page.History, log 
 		case err != nil:
 			line = err.Error()
 			log.Error("a link is stuck", "detail", line)
-		default:
-			history.Add(time.Now(), report)
-			if watchdog > 0 {
-				systemd.FeedWatchdog()
-			}
+		case watchdog > 0:
+			systemd.FeedWatchdog()
 		}
+		history.Add(time.Now(), report)
 		if line != shown {
 			shown = line
 			systemd.SetStatus(line)
