@@ -1,9 +1,6 @@
 package conv
 
-import (
-	"math/bits"
-	"slices"
-)
+import "math/bits"
 
 // An alignment says where pair k lies in the stream: at 2k+first and 2k+second.
 // Negating both symbols only inverts the data, so it needs no alignment of its own.
@@ -43,7 +40,7 @@ const (
 type aligner struct {
 	current int
 	rails   [2]rail
-	rivals  [len(alignments)]rival
+	rivals  [2]sixRivals // the plain alignments, and the negated ones
 }
 
 // A rail is the signs of the even or of the odd symbols.
@@ -66,20 +63,18 @@ func (r *rail) push(signs uint64) {
 	r.asSecond.push(shared ^ h.delayed(1))
 }
 
-// passes returns, for each plain alignment in turn, the checks of the last word that
-// it passes. Those are the ones that its negated twin fails.
-func (s *aligner) passes() [len(alignments) / 2]uint64 {
+// passes returns, in a byte for each plain alignment in turn, how many checks of the
+// last word it passes. Those are the ones that its negated twin fails.
+func (s *aligner) passes() uint64 {
 	even, odd := &s.rails[0], &s.rails[1]
 	first0, first1, first2 := even.asFirst.delayed(2), odd.asFirst.delayed(2), even.asFirst.delayed(1)
 	second1 := odd.asSecond.delayed(2)
-	return [...]uint64{
-		first0 ^ second1,
-		first1 ^ even.asSecond.delayed(1),
-		first1 ^ even.asSecond.delayed(2),
-		first0 ^ odd.asSecond.delayed(1),
-		first2 ^ second1,
-		first1 ^ even.asSecond.newer,
-	}
+	return uint64(bits.OnesCount64(first0^second1)) |
+		uint64(bits.OnesCount64(first1^even.asSecond.delayed(1)))<<8 |
+		uint64(bits.OnesCount64(first1^even.asSecond.delayed(2)))<<16 |
+		uint64(bits.OnesCount64(first0^odd.asSecond.delayed(1)))<<24 |
+		uint64(bits.OnesCount64(first2^second1))<<32 |
+		uint64(bits.OnesCount64(first1^even.asSecond.newer))<<40
 }
 
 // examine takes the next word. If another alignment has won, it returns that, and
@@ -88,36 +83,40 @@ func (s *aligner) examine(symbols *[wordSymbols]byte) (winner, words int) {
 	even, odd := signs(symbols)
 	s.rails[0].push(even)
 	s.rails[1].push(odd)
-	passes := s.passes()
-	toBeat := bits.OnesCount64(passes[s.current/2])
-	if alignments[s.current].negated {
-		toBeat = wordBits - toBeat
-	}
-	if toBeat >= soundPasses {
-		s.adopt(s.current)
+	plain := s.passes()
+	passes := [2]uint64{plain, wordBits*eachRival - plain}
+	toBeat := passes[s.current&1] >> (s.current / 2 * 8 & 63) & 0xFF
+	if s.rivals[0].gain(passes[0], toBeat)|s.rivals[1].gain(passes[1], toBeat) == 0 {
 		return 0, 0
 	}
 	best := 0
-	for i, checks := range &passes {
-		passed := bits.OnesCount64(checks)
-		best = max(best, s.rivals[2*i].gain(passed-toBeat), s.rivals[2*i+1].gain(wordBits-passed-toBeat))
+	for i := range alignments {
+		r, shift := &s.rivals[i%2], i/2*8
+		if lead := int(byte(r.leads >> shift)); lead > best {
+			best, winner, words = lead, i, int(byte(r.words>>shift))
+		}
 	}
-	if best <= winningLead {
-		return 0, 0
-	}
-	winner = slices.IndexFunc(s.rivals[:], func(r rival) bool { return r.lead == best })
-	return winner, min(s.rivals[winner].words, replayWords)
+	return winner, min(words, replayWords)
 }
 
-// A rival has had its lead for so many words.
-type rival struct{ lead, words int }
+// sixRivals has a byte for each of six alignments: its lead, and for how many words, up
+// to 128, it has had one.
+type sixRivals struct{ leads, words uint64 }
 
-// gain returns the new lead. It has no branch, since none could be predicted.
-func (r *rival) gain(checks int) int {
-	lead := r.lead + checks - handicap
-	ahead := -lead >> (bits.UintSize - 1)
-	r.lead, r.words = lead&ahead, (r.words+1)&ahead
-	return r.lead
+const (
+	eachRival = 0x010101010101
+	rivalTops = eachRival << 7
+)
+
+// gain adds a word's passes to the leads, and returns 0 unless a rival has won. A sound
+// word ends every lead. There is no branch, since none could be predicted.
+func (r *sixRivals) gain(passes, toBeat uint64) (winners uint64) {
+	sums, par := r.leads+passes, (toBeat+handicap)*eachRival
+	unsound := uint64(int64(toBeat-soundPasses) >> 63)
+	ahead := (((sums | rivalTops) - par - eachRival) | sums) & rivalTops & unsound >> 7 * 0xFF
+	r.leads = sums&ahead - par&ahead
+	r.words = (r.words + ^r.words>>7&eachRival) & ahead
+	return (r.leads + (127-winningLead)*eachRival) & rivalTops
 }
 
 func (s *aligner) adopt(winner int) {

@@ -176,7 +176,8 @@ func TestKernelsDecideAsTheTextbookDoes(t *testing.T) {
 					var metrics [states]int
 					for i := range steps {
 						pair := symbols[lane*laneSymbols+2*i:]
-						want := textbook(&metrics, int(int8(tr.weights[0][pair[0]][3])), int(int8(tr.weights[1][pair[1]][3])))
+						a, b := tr.weights[0][pair[0]], tr.weights[1][pair[1]]
+						want := textbook(&metrics, int(a[0])-int(a[3]), int(b[0])-int(b[3]))
 						if steps[i][lane] != want {
 							t.Fatalf("lane %d, step %d: decided %016x, want %016x", lane, i, steps[i][lane], want)
 						}

@@ -29,6 +29,7 @@ TEXT ·advanceAVX512(SB), NOSPLIT, $0-56
 	VXORPS          Z6, Z6, Z6
 	VXORPS          Z7, Z7, Z7
 	VXORPS          Z8, Z8, Z8
+	VXORPS          Z9, Z9, Z9
 	MOVQ            steps+8(FP), R10
 	MOVQ            $0x00000008, R11
 	CMPQ            R10, R11
@@ -70,72 +71,93 @@ prepare_test:
 	JMP  both_test
 
 both:
-	MOVBLZX      (AX), R11
-	MOVBLZX      (AX)(CX*1), R12
-	ADDQ         $0x02, AX
-	MOVL         (DX)(R11*4), R11
-	ADDL         1024(DX)(R12*4), R11
-	MOVL         R11, (R9)
-	MOVBLZX      (SI), R11
-	MOVBLZX      (SI)(CX*1), R12
-	ADDQ         $0x02, SI
-	MOVL         (DX)(R11*4), R11
-	ADDL         1024(DX)(R12*4), R11
-	MOVL         R11, 4(R9)
-	MOVBLZX      (DI), R11
-	MOVBLZX      (DI)(CX*1), R12
-	ADDQ         $0x02, DI
-	MOVL         (DX)(R11*4), R11
-	ADDL         1024(DX)(R12*4), R11
-	MOVL         R11, 8(R9)
-	MOVBLZX      (BX), R11
-	MOVBLZX      (BX)(CX*1), R12
-	ADDQ         $0x02, BX
-	MOVL         (DX)(R11*4), R11
-	ADDL         1024(DX)(R12*4), R11
-	MOVL         R11, 12(R9)
-	ADDQ         $0x20, R9
-	VPBROADCASTQ (R8), Z9
-	VPBROADCASTQ 8(R8), Z10
-	VPSHUFB      Z0, Z9, Z11
-	VMOVDQA64    Z1, Z12
-	VPERMI2B     Z5, Z4, Z12
-	VPSHUFB      Z2, Z9, Z9
-	VMOVDQA64    Z3, Z13
+	MOVBLZX    (AX), R11
+	MOVBLZX    (AX)(CX*1), R12
+	ADDQ       $0x02, AX
+	MOVL       (DX)(R11*4), R11
+	ADDL       1024(DX)(R12*4), R11
+	MOVL       R11, (R9)
+	MOVBLZX    (SI), R11
+	MOVBLZX    (SI)(CX*1), R12
+	ADDQ       $0x02, SI
+	MOVL       (DX)(R11*4), R11
+	ADDL       1024(DX)(R12*4), R11
+	MOVL       R11, 4(R9)
+	MOVBLZX    (DI), R11
+	MOVBLZX    (DI)(CX*1), R12
+	ADDQ       $0x02, DI
+	MOVL       (DX)(R11*4), R11
+	ADDL       1024(DX)(R12*4), R11
+	MOVL       R11, 8(R9)
+	MOVBLZX    (BX), R11
+	MOVBLZX    (BX)(CX*1), R12
+	ADDQ       $0x02, BX
+	MOVL       (DX)(R11*4), R11
+	ADDL       1024(DX)(R12*4), R11
+	MOVL       R11, 12(R9)
+	ADDQ       $0x20, R9
+	LEAQ       (R8), R11
+	TESTB      $0xe0, R11
+	JNZ        both_measured
+	VPMINUB    Z4, Z5, Z8
+	VPMINUB    Z6, Z7, Z9
+	VSHUFI64X2 $0x88, Z9, Z8, Z10
+	VSHUFI64X2 $0xdd, Z9, Z8, Z8
+	VPMINUB    Z8, Z10, Z10
+	VPALIGNR   $0x08, Z10, Z10, Z8
+	VPMINUB    Z8, Z10, Z10
+	VPALIGNR   $0x04, Z10, Z10, Z8
+	VPMINUB    Z8, Z10, Z10
+	VPALIGNR   $0x02, Z10, Z10, Z8
+	VPMINUB    Z8, Z10, Z10
+	VPALIGNR   $0x01, Z10, Z10, Z8
+	VPMINUB    Z8, Z10, Z10
+	VSHUFI64X2 $0x50, Z10, Z10, Z8
+	VSHUFI64X2 $0xfa, Z10, Z10, Z9
+
+both_measured:
+	LEAQ   -96(R8), R11
+	TESTB  $0xe0, R11
+	JNZ    both_lowered
+	VPSUBB Z8, Z4, Z4
+	VPSUBB Z8, Z5, Z5
+	VPSUBB Z9, Z6, Z6
+	VPSUBB Z9, Z7, Z7
+
+both_lowered:
+	VPBROADCASTQ (R8), Z10
+	VPBROADCASTQ 8(R8), Z11
+	VPSHUFB      Z0, Z10, Z12
+	VMOVDQA64    Z1, Z13
 	VPERMI2B     Z5, Z4, Z13
-	VPADDB       Z11, Z12, Z5
-	VPADDB       Z9, Z13, Z4
-	VPSUBB       Z4, Z5, Z5
-	VPMOVB2M     Z5, K1
-	VPMAXSB      Z8, Z5, Z5
-	VPADDB       Z5, Z4, Z4
-	KMOVQ        K1, (R8)
-	VPADDB       Z9, Z12, Z9
-	VPADDB       Z11, Z13, Z5
-	VPSUBB       Z5, Z9, Z9
-	VPMOVB2M     Z9, K1
-	VPMAXSB      Z8, Z9, Z9
-	VPADDB       Z9, Z5, Z5
-	KMOVQ        K1, 8(R8)
-	VPSHUFB      Z0, Z10, Z9
-	VMOVDQA64    Z1, Z11
-	VPERMI2B     Z7, Z6, Z11
 	VPSHUFB      Z2, Z10, Z10
-	VMOVDQA64    Z3, Z12
+	VMOVDQA64    Z3, Z14
+	VPERMI2B     Z5, Z4, Z14
+	VPADDB       Z12, Z13, Z4
+	VPADDB       Z10, Z14, Z5
+	VPCMPUB      $0x01, Z4, Z5, K1
+	VPMINUB      Z5, Z4, Z4
+	KMOVQ        K1, (R8)
+	VPADDB       Z10, Z13, Z5
+	VPADDB       Z12, Z14, Z10
+	VPCMPUB      $0x01, Z5, Z10, K1
+	VPMINUB      Z10, Z5, Z5
+	KMOVQ        K1, 8(R8)
+	VPSHUFB      Z0, Z11, Z10
+	VMOVDQA64    Z1, Z12
 	VPERMI2B     Z7, Z6, Z12
-	VPADDB       Z9, Z11, Z7
+	VPSHUFB      Z2, Z11, Z11
+	VMOVDQA64    Z3, Z13
+	VPERMI2B     Z7, Z6, Z13
 	VPADDB       Z10, Z12, Z6
-	VPSUBB       Z6, Z7, Z7
-	VPMOVB2M     Z7, K1
-	VPMAXSB      Z8, Z7, Z7
-	VPADDB       Z7, Z6, Z6
+	VPADDB       Z11, Z13, Z7
+	VPCMPUB      $0x01, Z6, Z7, K1
+	VPMINUB      Z7, Z6, Z6
 	KMOVQ        K1, 16(R8)
-	VPADDB       Z10, Z11, Z10
-	VPADDB       Z9, Z12, Z7
-	VPSUBB       Z7, Z10, Z10
-	VPMOVB2M     Z10, K1
-	VPMAXSB      Z8, Z10, Z10
-	VPADDB       Z10, Z7, Z7
+	VPADDB       Z11, Z12, Z7
+	VPADDB       Z10, Z13, Z10
+	VPCMPUB      $0x01, Z7, Z10, K1
+	VPMINUB      Z10, Z7, Z7
 	KMOVQ        K1, 24(R8)
 	ADDQ         $0x20, R8
 	SUBQ         $0x00000001, R10
@@ -145,47 +167,68 @@ both_test:
 	JGE  both
 
 step:
-	VPBROADCASTQ (R8), Z9
-	VPBROADCASTQ 8(R8), Z10
-	VPSHUFB      Z0, Z9, Z11
-	VMOVDQA64    Z1, Z12
-	VPERMI2B     Z5, Z4, Z12
-	VPSHUFB      Z2, Z9, Z9
-	VMOVDQA64    Z3, Z13
+	LEAQ       (R8), AX
+	TESTB      $0xe0, AL
+	JNZ        last_measured
+	VPMINUB    Z4, Z5, Z8
+	VPMINUB    Z6, Z7, Z9
+	VSHUFI64X2 $0x88, Z9, Z8, Z10
+	VSHUFI64X2 $0xdd, Z9, Z8, Z8
+	VPMINUB    Z8, Z10, Z10
+	VPALIGNR   $0x08, Z10, Z10, Z8
+	VPMINUB    Z8, Z10, Z10
+	VPALIGNR   $0x04, Z10, Z10, Z8
+	VPMINUB    Z8, Z10, Z10
+	VPALIGNR   $0x02, Z10, Z10, Z8
+	VPMINUB    Z8, Z10, Z10
+	VPALIGNR   $0x01, Z10, Z10, Z8
+	VPMINUB    Z8, Z10, Z10
+	VSHUFI64X2 $0x50, Z10, Z10, Z8
+	VSHUFI64X2 $0xfa, Z10, Z10, Z9
+
+last_measured:
+	LEAQ   -96(R8), AX
+	TESTB  $0xe0, AL
+	JNZ    last_lowered
+	VPSUBB Z8, Z4, Z4
+	VPSUBB Z8, Z5, Z5
+	VPSUBB Z9, Z6, Z6
+	VPSUBB Z9, Z7, Z7
+
+last_lowered:
+	VPBROADCASTQ (R8), Z10
+	VPBROADCASTQ 8(R8), Z11
+	VPSHUFB      Z0, Z10, Z12
+	VMOVDQA64    Z1, Z13
 	VPERMI2B     Z5, Z4, Z13
-	VPADDB       Z11, Z12, Z5
-	VPADDB       Z9, Z13, Z4
-	VPSUBB       Z4, Z5, Z5
-	VPMOVB2M     Z5, K1
-	VPMAXSB      Z8, Z5, Z5
-	VPADDB       Z5, Z4, Z4
-	KMOVQ        K1, (R8)
-	VPADDB       Z9, Z12, Z9
-	VPADDB       Z11, Z13, Z5
-	VPSUBB       Z5, Z9, Z9
-	VPMOVB2M     Z9, K1
-	VPMAXSB      Z8, Z9, Z9
-	VPADDB       Z9, Z5, Z5
-	KMOVQ        K1, 8(R8)
-	VPSHUFB      Z0, Z10, Z9
-	VMOVDQA64    Z1, Z11
-	VPERMI2B     Z7, Z6, Z11
 	VPSHUFB      Z2, Z10, Z10
-	VMOVDQA64    Z3, Z12
+	VMOVDQA64    Z3, Z14
+	VPERMI2B     Z5, Z4, Z14
+	VPADDB       Z12, Z13, Z4
+	VPADDB       Z10, Z14, Z5
+	VPCMPUB      $0x01, Z4, Z5, K1
+	VPMINUB      Z5, Z4, Z4
+	KMOVQ        K1, (R8)
+	VPADDB       Z10, Z13, Z5
+	VPADDB       Z12, Z14, Z10
+	VPCMPUB      $0x01, Z5, Z10, K1
+	VPMINUB      Z10, Z5, Z5
+	KMOVQ        K1, 8(R8)
+	VPSHUFB      Z0, Z11, Z10
+	VMOVDQA64    Z1, Z12
 	VPERMI2B     Z7, Z6, Z12
-	VPADDB       Z9, Z11, Z7
+	VPSHUFB      Z2, Z11, Z11
+	VMOVDQA64    Z3, Z13
+	VPERMI2B     Z7, Z6, Z13
 	VPADDB       Z10, Z12, Z6
-	VPSUBB       Z6, Z7, Z7
-	VPMOVB2M     Z7, K1
-	VPMAXSB      Z8, Z7, Z7
-	VPADDB       Z7, Z6, Z6
+	VPADDB       Z11, Z13, Z7
+	VPCMPUB      $0x01, Z6, Z7, K1
+	VPMINUB      Z7, Z6, Z6
 	KMOVQ        K1, 16(R8)
-	VPADDB       Z10, Z11, Z10
-	VPADDB       Z9, Z12, Z7
-	VPSUBB       Z7, Z10, Z10
-	VPMOVB2M     Z10, K1
-	VPMAXSB      Z8, Z10, Z10
-	VPADDB       Z10, Z7, Z7
+	VPADDB       Z11, Z12, Z7
+	VPADDB       Z10, Z13, Z10
+	VPCMPUB      $0x01, Z7, Z10, K1
+	VPMINUB      Z10, Z7, Z7
 	KMOVQ        K1, 24(R8)
 	ADDQ         $0x20, R8
 	CMPQ         R8, R9
@@ -271,23 +314,23 @@ step:
 	VPSHUFB      Y2, Y3, Y3
 	VPSHUFB      Y2, Y4, Y4
 	VPUNPCKLQDQ  Y4, Y3, Y10
-	VPUNPCKHQDQ  Y4, Y3, Y4
+	VPUNPCKHQDQ  Y4, Y3, Y11
 	VPERMQ       $0xd8, Y10, Y10
-	VPERMQ       $0xd8, Y4, Y4
-	VPADDB       Y8, Y10, Y11
-	VPADDB       Y9, Y4, Y3
-	VPSUBB       Y3, Y11, Y11
-	VPMOVMSKB    Y11, R8
-	VPMAXSB      Y7, Y11, Y11
-	VPADDB       Y11, Y3, Y3
+	VPERMQ       $0xd8, Y11, Y11
+	VPADDB       Y8, Y10, Y3
+	VPADDB       Y9, Y11, Y4
+	VPSUBB       Y3, Y4, Y4
+	VPMOVMSKB    Y4, R8
 	MOVL         R8, (SI)
-	VPADDB       Y9, Y10, Y9
-	VPADDB       Y8, Y4, Y4
-	VPSUBB       Y4, Y9, Y9
-	VPMOVMSKB    Y9, R8
-	VPMAXSB      Y7, Y9, Y9
-	VPADDB       Y9, Y4, Y4
+	VPMINSB      Y7, Y4, Y4
+	VPADDB       Y4, Y3, Y3
+	VPADDB       Y9, Y10, Y4
+	VPADDB       Y8, Y11, Y8
+	VPSUBB       Y4, Y8, Y8
+	VPMOVMSKB    Y8, R8
 	MOVL         R8, 4(SI)
+	VPMINSB      Y7, Y8, Y8
+	VPADDB       Y8, Y4, Y4
 	MOVBLZX      (BX), R8
 	MOVBLZX      (BX)(CX*1), R9
 	ADDQ         $0x02, BX
@@ -299,23 +342,23 @@ step:
 	VPSHUFB      Y2, Y5, Y5
 	VPSHUFB      Y2, Y6, Y6
 	VPUNPCKLQDQ  Y6, Y5, Y10
-	VPUNPCKHQDQ  Y6, Y5, Y6
+	VPUNPCKHQDQ  Y6, Y5, Y11
 	VPERMQ       $0xd8, Y10, Y10
-	VPERMQ       $0xd8, Y6, Y6
-	VPADDB       Y8, Y10, Y11
-	VPADDB       Y9, Y6, Y5
-	VPSUBB       Y5, Y11, Y11
-	VPMOVMSKB    Y11, R8
-	VPMAXSB      Y7, Y11, Y11
-	VPADDB       Y11, Y5, Y5
+	VPERMQ       $0xd8, Y11, Y11
+	VPADDB       Y8, Y10, Y5
+	VPADDB       Y9, Y11, Y6
+	VPSUBB       Y5, Y6, Y6
+	VPMOVMSKB    Y6, R8
 	MOVL         R8, 8(SI)
-	VPADDB       Y9, Y10, Y9
-	VPADDB       Y8, Y6, Y6
-	VPSUBB       Y6, Y9, Y9
-	VPMOVMSKB    Y9, R8
-	VPMAXSB      Y7, Y9, Y9
-	VPADDB       Y9, Y6, Y6
+	VPMINSB      Y7, Y6, Y6
+	VPADDB       Y6, Y5, Y5
+	VPADDB       Y9, Y10, Y6
+	VPADDB       Y8, Y11, Y8
+	VPSUBB       Y6, Y8, Y8
+	VPMOVMSKB    Y8, R8
 	MOVL         R8, 12(SI)
+	VPMINSB      Y7, Y8, Y8
+	VPADDB       Y8, Y6, Y6
 	ADDQ         $0x20, SI
 	SUBQ         $0x00000001, DI
 

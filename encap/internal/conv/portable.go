@@ -27,11 +27,13 @@ func advancePortable(steps []decisions, first, second []byte, laneSymbols int, w
 		var metrics [2][groups]uint64
 		for i := range steps {
 			at := lane*laneSymbols + 2*i
-			steps[i][lane] = stepPortable(&metrics[i&1^1], &metrics[i&1], w[0][first[at]][3], w[1][second[at]][3])
+			a, b := &w[0][first[at]], &w[1][second[at]]
+			steps[i][lane] = stepPortable(&metrics[i&1^1], &metrics[i&1], a[0]-a[3], b[0]-b[3])
 		}
 	}
 }
 
+// stepPortable takes what a branch gains by sending a one, so its best metric is the greatest.
 func stepPortable(next, old *[groups]uint64, firstWeight, secondWeight byte) (decided uint64) {
 	// Adding the same to all branches changes nothing, and keeps them positive.
 	const bias = maxWeight * lowBits

@@ -253,3 +253,14 @@ func (d *PuncturedDecoder) fill(deliver func([]byte)) {
 	d.pairs += int64(len(d.filled) / 2)
 	d.viterbi.Decode(d.filled, deliver)
 }
+
+// A rival has had its lead for so many words.
+type rival struct{ lead, words int }
+
+// gain returns the new lead. It has no branch, since none could be predicted.
+func (r *rival) gain(checks int) int {
+	lead := r.lead + checks - handicap
+	ahead := -lead >> (bits.UintSize - 1)
+	r.lead, r.words = lead&ahead, (r.words+1)&ahead
+	return r.lead
+}

@@ -42,6 +42,7 @@ type decisions = [lanes]uint64
 
 // weights turns the first and the second symbol of a pair into their shares of the
 // four branch metrics. Byte first|second<<1 is that of a branch that sends those bits.
+// It is a cost: the symbol's weight if the branch contradicts it, and else 0.
 type weights = [2][256][4]byte
 
 // wiring tells which branch metric the branch into state n with decision d takes, at
@@ -103,13 +104,15 @@ func (t *trellis) calibrate(symbols []byte, negated bool) {
 	for symbol := range 256 {
 		value := int(int8(symbol))
 		weight := byte(min(maxWeight, (max(value, -value)*16*meanWeight+strength/2)/strength))
+		// What it costs a branch to send a zero, and to send a one.
+		zero, one := weight, byte(0)
 		if value < 0 {
-			weight = -weight
+			zero, one = one, zero
 		}
-		t.weights[0][symbol] = [4]byte{0, weight, 0, weight}
+		t.weights[0][symbol] = [4]byte{zero, one, zero, one}
 		if negated {
-			weight = -weight
+			zero, one = one, zero
 		}
-		t.weights[1][symbol] = [4]byte{0, 0, weight, weight}
+		t.weights[1][symbol] = [4]byte{zero, zero, one, one}
 	}
 }

@@ -40,20 +40,6 @@ func (s symbols) next(lane int) [2]Mem {
 	}
 }
 
-// selectPath sets metric to the better path into the lower or the upper half of the
-// states. States n and n+32 come from the same two states, with the branch metrics
-// exchanged. It shows decide a vector whose signs are the decisions.
-func selectPath(vector func() reg.VecVirtual, metric reg.VecVirtual, branches, sources [2]reg.VecVirtual,
-	half int, zero reg.VecVirtual, decide func(lead reg.VecVirtual)) {
-	lead := vector()
-	VPADDB(branches[half], sources[0], lead)
-	VPADDB(branches[1-half], sources[1], metric)
-	VPSUBB(metric, lead, lead)
-	decide(lead)
-	VPMAXSB(zero, lead, lead)
-	VPADDB(lead, metric, metric)
-}
-
 func zeros(vector func() reg.VecVirtual, n int) (vectors []reg.VecVirtual) {
 	for i := range n {
 		vectors = append(vectors, vector())
@@ -62,7 +48,8 @@ func zeros(vector func() reg.VecVirtual, n int) (vectors []reg.VecVirtual) {
 	return vectors
 }
 
-// advanceAVX2 holds a lane's metrics in two registers.
+// advanceAVX2 holds a lane's metrics in two registers. States n and n+32 come from
+// the same two states, with the branch metrics exchanged.
 func advanceAVX2() {
 	const laneCount = 2
 	kernel.Begin("advanceAVX2", advanceSignature, "is the twin of advancePortable for two lanes.")
@@ -82,9 +69,14 @@ func advanceAVX2() {
 			VPSHUFB(branchOf[1], branches[1], branches[1])
 			sources := unzip(halves[0], halves[1], order)
 			for half, metric := range halves {
-				behind := GP32()
-				selectPath(YMM, metric, branches, sources, half, zero, func(lead reg.VecVirtual) { VPMOVMSKB(lead, behind) })
+				lead, behind := YMM(), GP32()
+				VPADDB(branches[half], sources[0], metric)
+				VPADDB(branches[1-half], sources[1], lead)
+				VPSUBB(metric, lead, lead)
+				VPMOVMSKB(lead, behind)
 				MOVL(behind, kernel.At(decided, 8*lane+4*half))
+				VPMINSB(zero, lead, lead)
+				VPADDB(lead, metric, metric)
 			}
 		}
 		ADDQ(U8(stepBytes), decided)

@@ -12,6 +12,14 @@ import (
 // reached the cache when a wider load wants them.
 const aheadSteps = 8
 
+// These metrics do not wrap, which saves a quarter of the operations. Instead, every eight
+// steps each lane's least metric is found, and lowerAfterSteps later it is taken off. It
+// grows by at most maxWeight a step, and no path is more than 10 times maxWeight above it,
+// so nothing exceeds (8+3+10)*12 = 252.
+const lowerAfterSteps = 3
+
+const lessThan = 1 // a predicate of VPCMPUB
+
 // advanceAVX512 holds two lanes in two registers: states 0 to 31 of both, and states
 // 32 to 63. Each permutation and each branch metric then serves both registers.
 //
@@ -23,7 +31,7 @@ func advanceAVX512() {
 		for lane := range lanes {
 			shares, sum := symbols.next(lane), GP32()
 			MOVL(shares[0], sum)
-			ADDL(shares[1], sum) // Only byte 3 has a share of both, so nothing carries.
+			ADDL(shares[1], sum)
 			MOVL(sum, kernel.At(ahead, 4*lane))
 		}
 		ADDQ(U8(stepBytes), ahead)
@@ -36,9 +44,9 @@ func advanceAVX512() {
 	CMOVQLT(count, early)
 	SUBQ(early, count)
 	kernel.Consume("prepare", early, 1, prepare)
-	kernel.Consume("both", count, 1, func() { prepare(); step() })
+	kernel.Consume("both", count, 1, func() { prepare(); step("both") })
 	Label("step")
-	step()
+	step("last")
 	CMPQ(decided, ahead)
 	JB(LabelRef("step"))
 
@@ -55,7 +63,7 @@ func advanceAVX512() {
 }
 
 // newPairedStep loads what the steps need, and returns the emitter of one.
-func newPairedStep(decided reg.Register) func() {
+func newPairedStep(decided reg.Register) func(label string) {
 	wires := kernel.Argument("wires")
 	var branchOf, sourceOf [2]reg.VecVirtual
 	secondLane := bytesOf("secondLane", func(i int) int { return i / 32 * 4 })
@@ -68,8 +76,14 @@ func newPairedStep(decided reg.Register) func() {
 			return state/32*64 + i/32*32 + state%32
 		}), sourceOf[d])
 	}
-	metrics, zero := zeros(ZMM, lanes), zeros(ZMM, 1)[0]
-	return func() {
+	metrics, least := zeros(ZMM, lanes), zeros(ZMM, 2)
+	return func(label string) {
+		everyEighth(label+"_measured", decided, 0, func() { findLeast(least, metrics) })
+		everyEighth(label+"_lowered", decided, lowerAfterSteps, func() {
+			for i, metric := range metrics {
+				VPSUBB(least[i/2], metric, metric)
+			}
+		})
 		// The first pair's decisions overwrite the branch metrics of both.
 		shares := [2]reg.VecVirtual{ZMM(), ZMM()}
 		for pair, both := range shares {
@@ -84,13 +98,43 @@ func newPairedStep(decided reg.Register) func() {
 				VPERMI2B(halves[1], halves[0], sources[d])
 			}
 			for half, metric := range halves {
-				behind := K()
-				selectPath(ZMM, metric, branches, sources, half, zero, func(lead reg.VecVirtual) { VPMOVB2M(lead, behind) })
+				other, behind := ZMM(), K()
+				VPADDB(branches[half], sources[0], metric)
+				VPADDB(branches[1-half], sources[1], other)
+				VPCMPUB(U8(lessThan), metric, other, behind)
+				VPMINUB(other, metric, metric)
 				KMOVQ(behind, kernel.At(decided, 16*pair+8*half))
 			}
 		}
 		ADDQ(U8(stepBytes), decided)
 	}
+}
+
+// everyEighth runs body at one in eight steps, which it tells by their address.
+func everyEighth(label string, decided reg.Register, phase int, body func()) {
+	address := GP64()
+	LEAQ(kernel.At(decided, -phase*stepBytes), address)
+	TESTB(U8(7*stepBytes), address.As8())
+	JNZ(LabelRef(label))
+	body()
+	Label(label)
+}
+
+// findLeast fills each half of least with the least metric of the lane that is there.
+func findLeast(least, metrics []reg.VecVirtual) {
+	for pair, both := range least {
+		VPMINUB(metrics[2*pair], metrics[2*pair+1], both)
+	}
+	all, other := ZMM(), ZMM() // a lane in each quarter
+	VSHUFI64X2(U8(0b10_00_10_00), least[1], least[0], all)
+	VSHUFI64X2(U8(0b11_01_11_01), least[1], least[0], other)
+	VPMINUB(other, all, all)
+	for bytes := 8; bytes > 0; bytes /= 2 {
+		VPALIGNR(U8(bytes), all, all, other)
+		VPMINUB(other, all, all)
+	}
+	VSHUFI64X2(U8(0b01_01_00_00), all, all, least[0])
+	VSHUFI64X2(U8(0b11_11_10_10), all, all, least[1])
 }
 
 // bytesOf is read-only data of 64 bytes.
