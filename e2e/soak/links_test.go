@@ -68,7 +68,9 @@ type soakLink struct {
 
 func both[T any](value T) [2]T { return [2]T{value, value} }
 
-func soakLinks(t *testing.T) []*soakLink {
+// soakLinks scales the rates, but for those that are slow already.
+func soakLinks(t *testing.T, rateScale float64) []*soakLink {
+	scaled := func(rateBps float64) float64 { return max(rateBps*rateScale, min(rateBps, 400e3)) }
 	secured, _ := rig.SecuredLink(t, "uslp", "reliable: true", "")
 	skylink, key := rig.Link{Protocol: "skylink"}, rig.NewKey(t)
 	for side, identity := range []string{"GROUND", "SAT"} {
@@ -76,13 +78,20 @@ func soakLinks(t *testing.T) []*soakLink {
 			"tdd: {min_window: 30ms, max_window: 200ms, step: 30ms, gap: 100ms, tail: 15ms, holdoff: 10ms}}", identity, key.Path)
 	}
 	link := func(title string, link rig.Link, promise promise, rateBps, bitErrorRate float64) *soakLink {
-		return &soakLink{Link: link, title: title, promises: both(promise), rateBps: both(rateBps), bitErrorRate: both(bitErrorRate)}
+		return &soakLink{Link: link, title: title, promises: both(promise), rateBps: both(scaled(rateBps)), bitErrorRate: both(bitErrorRate)}
 	}
 	radio := link("skylink, ARQ, HMAC", skylink, skylinkARQ, 400e3, 5e-3)
 	fibre := link("hrdl", rig.Link{Protocol: "hrdl"}, countedHRDL, 5e6, 1e-6)
 	holding := link("ngslp, COP-1, hold", rig.Link{
 		Protocol: "ngslp", Keys: "hold: {for: 10m, bytes: 16M}, ngslp: {fecf: crc32, channels: [{id: 0, reliable: true}]}",
 	}, cop1, 5e6, 2e-6)
+	commanded := func(down string) *soakLink {
+		rates := [2]float64{400e3, scaled(4e6)}
+		return &soakLink{
+			Link: rig.CommandLink(t, down, "ethernet", rates[0], rates[1]), title: "tc, COP-1, SDLS up; " + down + " down",
+			promises: [2]promise{cop1, countedCCSDS}, rateBps: rates, bitErrorRate: [2]float64{3e-4, 4e-3},
+		}
+	}
 	radio.halfDuplex, fibre.continuous, holding.holds = true, true, true
 	return []*soakLink{
 		link("oisl, ARQ", rig.Link{Keys: "oisl: {arq: {max_retx: 3}}"}, oislARQ, 20e6, 8e-3),
@@ -92,6 +101,6 @@ func soakLinks(t *testing.T) []*soakLink {
 		link("uslp, COP-1, SDLS", secured, cop1, 10e6, 2e-6),
 		link("aos", rig.Link{Protocol: "aos"}, countedCCSDS, 5e6, 4e-3),
 		link("aos, repair", rig.Link{Protocol: "aos", Keys: "repair: {overhead: 20%, span: 200ms}"}, repaired, 5e6, 4e-3),
-		holding, radio, fibre,
+		holding, commanded("tm"), commanded("aos"), radio, fibre,
 	}
 }

@@ -33,7 +33,7 @@ type testbed struct {
 // newTestbed gives the hosts no address on the links, so that only the test's frames cross.
 func newTestbed(t *testing.T, pause time.Duration, rateScale float64) *testbed {
 	a, b := rig.Hosts(t)
-	bed := &testbed{Pair: &rig.Pair{A: a, B: b}, t: t, links: soakLinks(t), cable: rig.NewCable(t), pause: pause}
+	bed := &testbed{Pair: &rig.Pair{A: a, B: b}, t: t, links: soakLinks(t, rateScale), cable: rig.NewCable(t), pause: pause}
 	for _, host := range []*rig.Host{a, b} {
 		host.Sysctl("net.ipv6.conf.default.disable_ipv6", "1")
 		for n := range bed.links {
@@ -42,9 +42,6 @@ func newTestbed(t *testing.T, pause time.Duration, rateScale float64) *testbed {
 	}
 	for n, link := range bed.links {
 		link.Unnumbered, link.Modems = true, rig.ChannelModems(n)
-		for side := range link.rateBps {
-			link.rateBps[side] = max(link.rateBps[side]*rateScale, min(link.rateBps[side], 400e3))
-		}
 		if link.bitErrorRate[0] == 0 {
 			link.Modems = bed.cable.Modems("baud: 4000000")
 		}

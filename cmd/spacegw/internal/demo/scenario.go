@@ -130,7 +130,7 @@ ngslp:
 		transferBytes: 8e6,
 		onPath:        withRepair("CCSDS AOS"),
 	},
-	// TC
+	"tc": tcScenario(),
 	"skylink": {
 		title: "Skylink on one UHF channel at 9600 bit/s, half duplex, reliable and authenticated",
 		settings: `
