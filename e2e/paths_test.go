@@ -52,8 +52,11 @@ func (s *countedStream) expect(count int) error {
 	}
 	for n := range count {
 		size, _, err := s.in.ReadFrom(got)
-		if err != nil || !bytes.Equal(got[:size], s.datagram(n)) {
-			return fmt.Errorf("in place of datagram %d from %s came %.10x: %v", n, s.out.RemoteAddr(), got[:size], err)
+		if err != nil {
+			return fmt.Errorf("datagram %d to %s: %w", n, s.out.RemoteAddr(), err)
+		}
+		if !bytes.Equal(got[:size], s.datagram(n)) {
+			return fmt.Errorf("in place of datagram %d to %s came %.10x", n, s.out.RemoteAddr(), got[:size])
 		}
 	}
 	return nil
@@ -103,7 +106,7 @@ func TestHoldCarriesTrafficAcrossAGap(t *testing.T) {
 		rig.Must(t, s.expect(s.sent))
 	}
 	gateway.WaitFor(`msg="pass ended"`)
-	if log := gateway.Log(); strings.Contains(log[strings.Index(log, `msg="link up"`):], "WARN") {
+	if _, log, _ := strings.Cut(gateway.Log(), `msg="link up"`); strings.Contains(log, "WARN") {
 		t.Errorf("a gap is logged as a fault:\n%s", log)
 	}
 }

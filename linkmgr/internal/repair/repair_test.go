@@ -71,9 +71,7 @@ func TestOnceInOrderOrCounted(t *testing.T) {
 		}
 		var sent [][]byte
 		for n := range 300 {
-			if n == 1 {
-				w.carry = untidy
-			} else if n == 299 {
+			if w.carry = untidy; n == 0 || n == 299 {
 				w.carry = w.arrive
 			}
 			sent = append(sent, numbered(n, 4+random.IntN(mostBytes)))
