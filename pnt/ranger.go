@@ -56,8 +56,9 @@ type Ranger struct {
 	waiting []leg // outbound, in order, until an inbound leg follows them
 	now     Time  // the latest arrival
 	jumps   int
-	// Reports are ignored until settled, and those of frames before measured.
+	// After a step, reports are ignored until settled. Those of frames before measured always are.
 	settled, measured Time
+	stepped           bool
 	track             track
 	steps             uint64
 }
@@ -83,6 +84,7 @@ func (r *Ranger) Inbound(departure MinuteTime, arrival Time, accuracySeconds flo
 	}
 	if len(r.inbound) == 0 {
 		r.inbound, r.now = append(r.inbound, newLeg(departure.Near(arrival), arrival, accuracySeconds)), arrival
+		r.measured = arrival.Add(-60) // no report reaches back so far
 		return true
 	}
 	last := r.inbound[len(r.inbound)-1]
@@ -92,7 +94,7 @@ func (r *Ranger) Inbound(departure MinuteTime, arrival Time, accuracySeconds flo
 		if r.jumps++; r.jumps == stepLegs {
 			r.Reset()
 			r.steps++
-			r.settled = arrival.Add(settleSeconds)
+			r.settled, r.stepped = arrival.Add(settleSeconds), true
 		}
 		return false
 	}
@@ -104,7 +106,7 @@ func (r *Ranger) Inbound(departure MinuteTime, arrival Time, accuracySeconds flo
 // Outbound takes the far end's report on a frame of ours: when it left by our clock,
 // and when it arrived by the far one.
 func (r *Ranger) Outbound(departure, arrival MinuteTime, accuracySeconds float64) {
-	if len(r.inbound) == 0 || !departure.Valid() || !arrival.Valid() || r.now.Sub(r.settled) < 0 {
+	if len(r.inbound) == 0 || !departure.Valid() || !arrival.Valid() || r.stepped && r.now.Sub(r.settled) < 0 {
 		return
 	}
 	left := departure.Near(r.now)

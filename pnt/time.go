@@ -72,7 +72,12 @@ func (t Time) Sub(u Time) float64 {
 	return float64(t.Seconds-u.Seconds) + float64(t.Picos-u.Picos)/picosPerSecond
 }
 
-func (t Time) String() string { return fmt.Sprintf("%d.%012d", t.Seconds, t.Picos) }
+func (t Time) String() string {
+	if t.Seconds < 0 {
+		return "-" + Time{Seconds: -t.Seconds}.AddPicos(-t.Picos).String()
+	}
+	return fmt.Sprintf("%d.%012d", t.Seconds, t.Picos)
+}
 
 // InMinute returns t without its minutes.
 func (t Time) InMinute() MinuteTime {

@@ -18,6 +18,7 @@ func newPATCommand() *cobra.Command {
 	return newCommandGroup("pat", "Command an optical terminal's pointing, acquisition and tracking",
 		newPATStartCommand(),
 		newLinkAction("stop LINK", "End the link, and return to standby", "pat/stop"),
+		newPATSetCommand(),
 		newPATReportCommand())
 }
 
@@ -78,14 +79,51 @@ func newPATStartCommand() *cobra.Command {
 			}
 			keys["start"] = *at
 		}
-		for _, setting := range *settings {
-			key, value, ok := strings.Cut(setting, "=")
-			if !ok {
-				return usageError(fmt.Errorf("--set %q is not KEY=VALUE, as in phase_1a=20s", setting))
-			}
-			keys[strings.ToLower(key)] = value
+		if err := addSettings(keys, *settings, "phase_1a=20s"); err != nil {
+			return usageError(fmt.Errorf("--set %w", err))
 		}
 		return commandLink(cmd.Context(), cmd.OutOrStdout(), client(), args[0], "pat/start", keys)
+	}
+	return cmd
+}
+
+func addSettings(keys map[string]string, settings []string, example string) error {
+	for _, setting := range settings {
+		key, value, ok := strings.Cut(setting, "=")
+		if !ok {
+			return fmt.Errorf("%q is not KEY=VALUE, as in %s", setting, example)
+		}
+		keys[strings.ToLower(key)] = value
+	}
+	return nil
+}
+
+func newPATSetCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "set LINK [KEY=VALUE]...",
+		Short: "Change the tracking tone or the rate of ranging reports, in any state",
+		Long: "Change a running link until it restarts. The keys are tone, tone_hz, tone_index and tone_peak_watts\n" +
+			"of oisl.pat, and rate_hz of oisl.ranging.",
+		Example: `  spacegw pat set sat1 --tone off
+  spacegw pat set sat1 tone_index=0.2 rate_hz=10`,
+		Args: cobra.MinimumNArgs(1),
+	}
+	cmd.Flags().String("tone", "", "the tracking tone: on or off")
+	settings := cmd.Flags().StringArray("set", nil, "a `KEY=VALUE`, as for pat start")
+	client := addSocketFlag(cmd)
+	cmd.ValidArgsFunction = completeLinks(client)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		keys, err := checkedFlags(cmd, map[string]func(string) error{"tone": oneOf("on", "off")})
+		if err != nil {
+			return err
+		}
+		if err := addSettings(keys, append(args[1:], *settings...), "rate_hz=10"); err != nil {
+			return usageError(err)
+		}
+		if len(keys) == 0 {
+			return usageError(errors.New("nothing to set; give --tone, or a KEY=VALUE such as rate_hz=10"))
+		}
+		return commandLink(cmd.Context(), cmd.OutOrStdout(), client(), args[0], "pat/set", keys)
 	}
 	return cmd
 }
@@ -93,7 +131,7 @@ func newPATStartCommand() *cobra.Command {
 func newPATReportCommand() *cobra.Command {
 	var asJSON, watch bool
 	cmd := &cobra.Command{
-		Use:   "report LINK [hit|tracking|lost|fault|stopped]",
+		Use:   "report LINK [ready|hit|tracking|lost|fault|stopped]",
 		Short: "Tell the gateway what the terminal sees, and print what it should do",
 		Example: `  spacegw pat report sat1 hit --cone 120
   spacegw pat report sat1 tracking --power 85
@@ -103,7 +141,7 @@ func newPATReportCommand() *cobra.Command {
 	cmd.Flags().String("cone", "", "with a hit, the uncertainty that is left, in `µrad`")
 	cmd.Flags().String("power", "", "the received power at the aperture, in `µW/m²`; needs no oisl.pat section")
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON; with --watch, one object a line")
-	cmd.Flags().BoolVarP(&watch, "watch", "w", false, "go on, and print a line whenever the state changes")
+	cmd.Flags().BoolVarP(&watch, "watch", "w", false, "go on, and print a line whenever the state or the tone changes")
 	client := addSocketFlag(cmd)
 	cmd.ValidArgsFunction = completeLinks(client)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
@@ -113,7 +151,7 @@ func newPATReportCommand() *cobra.Command {
 			return err
 		}
 		if len(args) > 1 {
-			if err := oneOf("hit", "tracking", "lost", "fault", "stopped")(args[1]); err != nil {
+			if err := oneOf("ready", "hit", "tracking", "lost", "fault", "stopped")(args[1]); err != nil {
 				return usageError(fmt.Errorf("the event %w", err))
 			}
 			report["event"] = args[1]
@@ -126,7 +164,7 @@ func newPATReportCommand() *cobra.Command {
 		var shown status.PAT
 		show := func() error {
 			state, err := patOf(ctx, gateway, link)
-			if err != nil || state.Transitions == shown.Transitions && state.State == shown.State {
+			if err != nil || state.Transitions == shown.Transitions && state.State == shown.State && toneOf(state) == toneOf(&shown) {
 				return err
 			}
 			if shown = *state; asJSON {
@@ -145,6 +183,8 @@ func newPATReportCommand() *cobra.Command {
 	}
 	return cmd
 }
+
+func toneOf(p *status.PAT) string { return fmt.Sprint(p.Tone, p.ToneHz, p.ToneIndex, p.TonePeakWatts) }
 
 var errNoPAT = errors.New("has no PAT; that needs protocol oisl and an oisl.pat section")
 

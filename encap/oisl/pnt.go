@@ -2,8 +2,7 @@ package oisl
 
 import "math"
 
-// PNT is the payload of a MGMT frame (Table 2-14). Bit 0 is the lowest bit of the
-// first byte, each field runs from its lowest bit, and the rest of the payload is zeros.
+// PNT is the payload of a MGMT frame (Table 2-14). Its bits are numbered in a BitOrder.
 //
 //	0-5 RX seconds   6-45 RX picoseconds   46-51 TX seconds   52-91 TX picoseconds
 //	92-155 range   156-187 range seconds   188-227 range picoseconds   228 valid
@@ -20,13 +19,34 @@ type PNT struct {
 // PNTBytes is how much of a payload a PNT takes up.
 const PNTBytes = 29
 
-// Put writes p over the first PNTBytes of payload. Fields are cut to their width.
-func (p *PNT) Put(payload []byte) {
+// BitOrder is a reading of Table 2-14's bit positions, which the standard leaves open.
+type BitOrder uint8
+
+// The orders.
+const (
+	LSBFirst BitOrder = iota // bit 0 is the first byte's lowest, and a field starts with its lowest
+	MSBFirst                 // bit 0 is the first byte's highest, and a field starts with its highest
+)
+
+// place returns which bit of a group of width bits comes nth.
+func (o BitOrder) place(n, width int) int {
+	if o == MSBFirst {
+		return width - 1 - n
+	}
+	return n
+}
+
+// Put is PutIn, lowest bit first.
+func (p *PNT) Put(payload []byte) { p.PutIn(payload, LSBFirst) }
+
+// PutIn writes p over the first PNTBytes of payload. Fields are cut to their width.
+func (p *PNT) PutIn(payload []byte, order BitOrder) {
 	clear(payload[:PNTBytes])
 	at := 0
 	put := func(width int, value uint64) {
-		for end := at + width; at < end; at, value = at+1, value>>1 {
-			payload[at/8] |= byte(value&1) << (at % 8)
+		for bit := range width {
+			payload[at/8] |= byte(value>>order.place(bit, width)&1) << order.place(at%8, 8)
+			at++
 		}
 	}
 	for _, t := range [...]Timestamp{p.Received, p.Sent} {
@@ -41,16 +61,19 @@ func (p *PNT) Put(payload []byte) {
 	}
 }
 
-// ParsePNT reads a MGMT frame's payload. It fails if that is too short, if a time is
+// ParsePNT is ParsePNTIn, lowest bit first.
+func ParsePNT(payload []byte) (p PNT, ok bool) { return ParsePNTIn(payload, LSBFirst) }
+
+// ParsePNTIn reads a MGMT frame's payload. It fails if that is too short, if a time is
 // out of range, or if a range that is called valid is not a finite number.
-func ParsePNT(payload []byte) (p PNT, ok bool) {
+func ParsePNTIn(payload []byte, order BitOrder) (p PNT, ok bool) {
 	if len(payload) < PNTBytes {
 		return p, false
 	}
 	at := 0
 	take := func(width int) (value uint64) {
 		for bit := range width {
-			value |= uint64(payload[at/8]>>(at%8)&1) << bit
+			value |= uint64(payload[at/8]>>order.place(at%8, 8)&1) << order.place(bit, width)
 			at++
 		}
 		return value

@@ -34,9 +34,10 @@ type OISLView struct {
 	MeanPower      *float64 `json:"mean_power_uw_m2,omitempty"` // over a second
 	PowerDeviation *float64 `json:"power_deviation_uw_m2,omitempty"`
 	// MarginDB is the power over the least that Table 2-6 allows at the link's rate.
-	MarginDB *float64 `json:"margin_db,omitempty"`
-	MinPower *float64 `json:"min_power_uw_m2,omitempty"` // that it needs
-	MaxPower *float64 `json:"max_power_uw_m2,omitempty"` // that it stands
+	MarginDB         *float64 `json:"margin_db,omitempty"`
+	RequiredMarginDB *float64 `json:"required_margin_db,omitempty" help:"The margin that Table 2-7 of the OISL standard requires at the measured range."`
+	MinPower         *float64 `json:"min_power_uw_m2,omitempty"` // that it needs
+	MaxPower         *float64 `json:"max_power_uw_m2,omitempty"` // that it stands
 }
 
 func appendKnown[T int | float64](parts []string, format string, value *T) []string {
@@ -63,6 +64,7 @@ func (v *OISLView) writeText(t *Text, label string) {
 	parts = appendKnown(parts, "%d sync losses/s", v.SyncLossesPerSecond)
 	parts = appendKnown(parts, "%.4g µW/m²", cmp.Or(v.MeanPower, v.Power))
 	parts = appendKnown(parts, "margin %.1f dB", v.MarginDB)
+	parts = appendKnown(parts, "%g dB required", v.RequiredMarginDB)
 	if v.Version != "" {
 		parts = append(parts, "OISL "+v.Version)
 	}

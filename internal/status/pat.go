@@ -21,12 +21,15 @@ type PAT struct {
 	Until            string  `json:"until,omitempty" metric:"-"`
 	RemainingSeconds float64 `json:"remaining_seconds"`
 
+	AcquisitionSeconds float64 `json:"acquisition_seconds,omitempty" help:"How long the latest acquisition took, from the first scan or the loss of tracking to Communication."`
+
 	Transitions uint64 `json:"transitions"`
 	Attempts    uint64 `json:"attempts"`
 	Hits        uint64 `json:"hits"`
 
 	Role     string `json:"role"`
 	Laser    bool   `json:"laser"`
+	Ready    bool   `json:"ready" help:"Whether the controller has reported that it is in position for the next attempt."`
 	Scanning bool   `json:"scanning"`
 	Tracking bool   `json:"tracking"`
 
@@ -51,6 +54,12 @@ func (p *PAT) String() string {
 	}
 	if p.Until != "" {
 		parts = append(parts, fmt.Sprintf("%.1f s left", p.RemainingSeconds))
+	}
+	if p.AcquisitionSeconds > 0 && p.Tracking {
+		parts = append(parts, fmt.Sprintf("acquired in %.1f s", p.AcquisitionSeconds))
+	}
+	if p.Ready {
+		parts = append(parts, "ready")
 	}
 	laser, tone := "laser off", "no tone"
 	if p.Laser {

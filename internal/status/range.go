@@ -31,6 +31,8 @@ type Range struct {
 	ReportsHz    float64 `json:"reports_hz,omitempty"`
 	Measurements uint64  `json:"measurements,omitempty"`
 	ClockSteps   uint64  `json:"clock_steps,omitempty"`
+	// BitOrder is that of the far end's MGMT payloads, lsb or msb.
+	BitOrder string `json:"bit_order,omitempty" metric:"-"`
 	// Message says why the range is not valid. It is empty for a protocol without ranging.
 	Message string `json:"message,omitempty"`
 }

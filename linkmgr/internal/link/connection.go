@@ -41,7 +41,8 @@ type connection struct {
 	// timed says that the session wants stamps. They come from stamper, or without one from the clock.
 	timed      bool
 	stamper    hwio.Stamper
-	departures *ring.Ring[hwio.Stamp] // of the one probe that is under way
+	departures *ring.Ring[hwio.Stamp]      // of the one probe that is under way
+	handoffs   *ring.Ring[session.Handoff] // they wait for the pump's next turn
 }
 
 func newConnection(config *Config, index int, modem hwio.Modem, timed bool, pumpBell ring.Bell) *connection {
@@ -58,6 +59,7 @@ func newConnection(config *Config, index int, modem hwio.Modem, timed bool, pump
 		maxFrameBytes: config.Plan.Shape().MaxFrameBytes,
 		cueBytes:      config.Plan.Shape().CueBytes,
 		timed:         timed,
+		handoffs:      ring.New[session.Handoff](2*outboundBatches, ring.NewBell(), ring.NewBell()),
 		departures:    ring.New[hwio.Stamp](1, pumpBell, ring.NewBell()),
 	}
 	if timed {

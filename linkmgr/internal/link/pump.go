@@ -59,6 +59,7 @@ func (p *pump) run(requests <-chan func(time.Time), done <-chan struct{}) {
 
 // turn does all that can be done now, and returns when there will be more.
 func (p *pump) turn(now time.Time) time.Time {
+	p.takeHandoffs()
 	p.receive(now)
 	p.session.Advance(now)
 	p.updateState(now)
@@ -113,6 +114,7 @@ func (p *pump) transmit(now time.Time) bool {
 			return false
 		}
 		exhausted := p.fill(now, batch)
+		batch.handoff = p.pacer.TakeHandoff()
 		p.needsFlush = p.needsFlush || len(batch.ends) > 0
 		batch.flush = exhausted && p.needsFlush && (p.finished || p.pacer.Quiet())
 		if len(batch.ends) > 0 || batch.flush {

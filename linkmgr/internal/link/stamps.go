@@ -15,6 +15,36 @@ func startStamps(modem hwio.Modem) hwio.Stamper {
 	return nil
 }
 
+// takeHandoffs goes ahead of what arrives, which may report on those very frames.
+func (p *pump) takeHandoffs() {
+	for p.out != nil && p.out.handoffs.Len() > 0 {
+		p.pacer.HandedOver(*p.out.handoffs.Peek())
+		p.out.handoffs.Release()
+	}
+}
+
+// sendTimed is send for frames that are no probe, and tells the pump when they began to leave.
+func (w *writer) sendTimed(flush bool, handoff session.Handoff) error {
+	if !handoff.Wanted || len(w.ends) == 0 {
+		_, err := w.send(flush, false)
+		return err
+	}
+	lastStart, from := 0, time.Now()
+	if n := len(w.ends); n > 1 {
+		lastStart = w.ends[n-2]
+	}
+	booked, err := w.send(flush, false)
+	handoff.FromNanos, handoff.UntilNanos = from.UnixNano(), time.Now().UnixNano()
+	if booked.Source != hwio.StampNone && w.traits.MaxBitsPerSecond > 0 { // the write has waited for the port
+		handoff.FromNanos, handoff.UntilNanos = booked.UnixNanos, booked.UnixNanos+int64(w.portTime(lastStart))
+	}
+	if slot := w.handoffs.Reserve(); slot != nil {
+		*slot = handoff
+		w.handoffs.Publish()
+	}
+	return err
+}
+
 func userStamp(t time.Time) hwio.Stamp {
 	return hwio.Stamp{UnixNanos: t.UnixNano(), Source: hwio.StampUser}
 }

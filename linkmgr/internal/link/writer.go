@@ -16,7 +16,8 @@ type outboundBatch struct {
 	// flush says that the line falls silent after these frames.
 	flush bool
 	// probe says that the pump waits for the stamp of the last frame.
-	probe bool
+	probe   bool
+	handoff session.Handoff
 }
 
 func (b *outboundBatch) reset(capacityBytes int) {
@@ -55,7 +56,7 @@ func (w *writer) writeBatch(batch *outboundBatch) error {
 		w.endFrame(w.encoder.AppendLine(w.line, batch.data[start:end]))
 		start = end
 	}
-	if _, err := w.send(batch.flush, false); err != nil || !batch.probe {
+	if err := w.sendTimed(batch.flush, batch.handoff); err != nil || !batch.probe {
 		return err
 	}
 	w.endFrame(w.encoder.AppendLine(w.line, batch.data[start:]))

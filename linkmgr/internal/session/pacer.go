@@ -64,8 +64,8 @@ func (p *Pacer) Next(now time.Time, dst []byte) []byte {
 	probeDue := p.probeDue(now)
 	if p.nanosPerBit == 0 {
 		out := p.session.Transmit(now, dst, false)
-		if probeDue && len(out) > len(dst) {
-			p.offerProbe(now)
+		if len(out) > len(dst) {
+			p.offerProbe(now, probeDue)
 		}
 		return out
 	}
@@ -98,10 +98,9 @@ func (p *Pacer) Next(now time.Time, dst []byte) []byte {
 		nanos := p.plan.LineBits(out[len(dst):])*p.nanosPerBit + p.fraction
 		whole := time.Duration(nanos)
 		p.free, p.fraction, p.state = p.free.Add(whole), nanos-float64(whole), filling
+		p.airtime = whole
 		// A host that cannot keep up with the line is never on time.
-		if p.airtime = whole; probeDue && (-ahead <= whole || p.probeOverdue(now)) {
-			p.offerProbe(now)
-		}
+		p.offerProbe(now, probeDue && (-ahead <= whole || p.probeOverdue(now)))
 	case mayFill:
 		p.state = quiet
 	default:

@@ -15,10 +15,24 @@ type Timed interface {
 	// Schedule says how long after now the slot of the next frame begins. It is called
 	// before each Transmit on a paced line, and is negative for a slot that has begun.
 	Schedule(ahead time.Duration)
-	// Probe asks whether the frame that Transmit has just given is to be stamped.
-	Probe() bool
+	// Probe asks whether the frame that Transmit has just given is to be stamped. due says that
+	// the pacer would choose it.
+	Probe(due bool) bool
 	// Departed gives the stamp of the probe's first bit, which is zero if none was taken.
 	Departed(stamp hwio.Stamp)
+	// TakeHandoff describes the frames that Transmit has given since the last call. If it is
+	// Wanted, the driver fills in its times and gives it to HandedOver, in order, or loses it.
+	TakeHandoff() Handoff
+	HandedOver(Handoff)
+}
+
+// Handoff tells when a batch of frames went to the modem. Times are since 1970, by the host's clock.
+type Handoff struct {
+	Wanted bool
+	// These mean something only to the session.
+	FirstMark, LastMark, SlotNanos int64
+	// Every frame but a probe began to leave between these two.
+	FromNanos, UntilNanos int64
 }
 
 // probeInterval gives the far end enough stamps to follow a close pass between them.
@@ -46,12 +60,23 @@ func (p *prober) Departed(stamp hwio.Stamp) {
 	}
 }
 
+// TakeHandoff is the session's, for a driver that has enabled probes.
+func (p *prober) TakeHandoff() Handoff {
+	if !p.enabled {
+		return Handoff{}
+	}
+	return p.timed.TakeHandoff()
+}
+
+// HandedOver passes a Wanted handoff back to the session.
+func (p *prober) HandedOver(h Handoff) { p.timed.HandedOver(h) }
+
 func (p *prober) probeDue(now time.Time) bool { return p.enabled && !now.Before(p.dueAt) }
 
 func (p *prober) probeOverdue(now time.Time) bool { return now.Sub(p.dueAt) > probeInterval }
 
-func (p *prober) offerProbe(now time.Time) {
-	if p.waiting = p.timed.Probe(); p.waiting {
+func (p *prober) offerProbe(now time.Time, due bool) {
+	if p.waiting = p.enabled && p.timed.Probe(due); p.waiting && due {
 		p.dueAt = now.Add(probeInterval)
 	}
 }

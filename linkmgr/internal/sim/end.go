@@ -257,6 +257,10 @@ func (e *End) transmit(now time.Time) time.Time {
 		if e.OnTransmit != nil {
 			e.OnTransmit(e.line.departure(now), frame)
 		}
+		if h, at := e.pacer.TakeHandoff(), e.line.departure(now).UnixNano(); h.Wanted {
+			h.FromNanos, h.UntilNanos = at, at
+			e.pacer.HandedOver(h)
+		}
 		if e.pacer.Probing() {
 			e.pacer.Departed(kernelStamp(e.line.departure(now)))
 		}

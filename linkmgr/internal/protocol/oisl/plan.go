@@ -145,6 +145,9 @@ func (p *plan) Describe(frame []byte) []session.Field {
 	if sequence, ok := oisl.PayloadSequence(oisl.Payload(frame)); ok && h.Type == oisl.Data {
 		fields = append(fields, session.Field{Name: "sequence", Value: sequence})
 	}
+	if h.Type == oisl.Management {
+		fields = append(fields, p.ranging.describePNT(&h, oisl.Payload(frame))...)
+	}
 	return fields
 }
 

@@ -29,10 +29,12 @@ var stampAccuracySeconds = [...]float64{
 
 // rangingSettings are the keys under oisl.ranging.
 type rangingSettings struct {
-	rateHz                     float64 // of MGMT frames; 0 sends none
-	txDelayPicos, rxDelayPicos int64   // between the stamp and the aperture
-	accuracySeconds            float64 // 0 leaves it to the source
-	leapSeconds                int     // where the kernel does not know
+	rateHz                     float64       // of MGMT frames; 0 sends none
+	txDelayPicos, rxDelayPicos int64         // between the stamp and the aperture
+	accuracySeconds            float64       // 0 leaves it to the source
+	leapSeconds                int           // where the kernel does not know
+	firstOrder                 oisl.BitOrder // of MGMT payloads, until the far end's is known
+	fixedOrder                 bool
 }
 
 func readRanging(section *config.Section) rangingSettings {
@@ -42,16 +44,25 @@ func readRanging(section *config.Section) rangingSettings {
 		return int64(math.Round(1000 * s.Float(key, 0, -maxDelayNanos, maxDelayNanos)))
 	}
 	settings := rangingSettings{
-		rateHz:          s.Float("rate_hz", 1, 0, 10),
+		rateHz:          readReportRate(s, 1),
 		txDelayPicos:    picos("tx_delay_ns"),
 		rxDelayPicos:    picos("rx_delay_ns"),
 		accuracySeconds: s.Float("accuracy_ns", 0, 0.001, maxDelayNanos) / 1e9,
 		leapSeconds:     s.Int("leap_seconds", pnt.DefaultLeapSeconds, 0, 127),
 	}
-	if settings.rateHz > 0 && settings.rateHz < 1 {
-		s.Errorf("rate_hz", "is %g; give 1 to 10, or 0 to send no MGMT frames", settings.rateHz)
+	order := config.Choice(s, "bit_order", "auto", "auto", "lsb", "msb")
+	if settings.fixedOrder = order != "auto"; order == "msb" {
+		settings.firstOrder = oisl.MSBFirst
 	}
 	return settings
+}
+
+func readReportRate(s *config.Section, fallback float64) float64 {
+	rateHz := s.Float("rate_hz", fallback, 0, 10)
+	if rateHz > 0 && rateHz < 1 {
+		s.Errorf("rate_hz", "is %g; give 1 to 10, or 0 to send no MGMT frames", rateHz)
+	}
+	return rateHz
 }
 
 // ranger measures the range (section 2.6.3.7.8). ranging_stamps.go has its work on each header.
@@ -82,6 +93,8 @@ type ranger struct {
 	payload            [oisl.PNTBytes]byte
 	far                oisl.PNT // the far end's latest
 	farAt              instant
+	order              oisl.BitOrder
+	otherOrderAt       instant // when a report last came in the order that the settings rule out
 
 	seen         uint64 // the solver's count
 	measurements uint64
@@ -92,16 +105,24 @@ type ranger struct {
 func newRanger(p *plan, settings rangingSettings, env session.Env) *ranger {
 	r := &ranger{
 		rangingSettings: settings, twoWay: p.twoWay(), counters: env.Counters, start: env.Start,
-		leap: settings.leapSeconds, slowInterval: max(time.Second, p.airtime(slotsPerPNT)),
+		leap: settings.leapSeconds, order: settings.firstOrder,
 	}
-	if settings.rateHz > 0 {
-		r.interval = max(time.Duration(float64(time.Second)/settings.rateHz), p.airtime(slotsPerPNT))
-	}
+	r.pace(p, settings.rateHz)
 	if p.link.Mode == session.Live {
 		r.kernelLeap = pnt.KernelLeapSeconds
 	}
 	r.interrupt()
 	return r
+}
+
+// pace sets how often MGMT frames go on a plan's line.
+func (r *ranger) pace(p *plan, rateHz float64) {
+	r.rateHz, r.interval, r.slowInterval = rateHz, 0, max(time.Second, p.airtime(slotsPerPNT))
+	if rateHz > 0 {
+		r.interval = max(time.Duration(float64(time.Second)/rateHz), p.airtime(slotsPerPNT))
+	} else {
+		r.pntAt = never
+	}
 }
 
 // updateLeap asks the kernel once a second.
@@ -117,7 +138,7 @@ func (r *ranger) updateLeap(now time.Time) {
 func (r *ranger) interrupt() {
 	r.restart()
 	r.probing, r.owed, r.arrivals = false, false, arrivals{followedAt: never}
-	r.pntAt, r.farAt = never, never
+	r.pntAt, r.farAt, r.otherOrderAt = never, never, never
 }
 
 // restart forgets what was measured.
@@ -153,17 +174,25 @@ func (r *ranger) inbound(now instant, sent oisl.Timestamp, stamp hwio.Stamp) {
 }
 
 func (r *ranger) receivePNT(now instant, payload []byte) {
-	report, ok := oisl.ParsePNT(payload)
-	if !ok {
-		r.counters.RX.Dropped.Count(dropBadPNT)
+	if !holdsReport(payload) {
 		return
 	}
-	r.far, r.farAt, r.txSource = report, now, r.sourceOf(report.Sent)
+	report, ok := r.readReport(now, payload)
+	if !ok {
+		return
+	}
+	r.far, r.farAt = report, now
+	left, found := r.departureOf(report.Sent)
+	if !found {
+		return
+	}
+	r.txSource = left.source
 	accuracy := r.accuracy(r.txSource)
-	if r.txSource < r.rxSource { // the configured accuracy is not that of a foretold time
+	if r.txSource < r.rxSource { // the configured accuracy is not that of the host's clock
 		accuracy = max(accuracy, stampAccuracySeconds[r.txSource])
 	}
-	r.solver.Outbound(pnt.MinuteTime(report.Sent), pnt.MinuteTime(report.Received), accuracy)
+	// The outbound leg makes half of the range.
+	r.solver.Outbound(left.at, pnt.MinuteTime(report.Received), accuracy+left.doubtSeconds/2)
 	r.noteMeasurement()
 }
 
@@ -196,7 +225,7 @@ func (r *ranger) nextPNT(now instant) []byte {
 		report.RangeValid, report.RangeMeters = true, m.Meters
 		report.RangeSeconds, report.RangePicoseconds = uint32(m.At.Seconds), uint64(m.At.Picos)
 	}
-	report.Put(r.payload[:])
+	report.PutIn(r.payload[:], r.order)
 	return r.payload[:]
 }
 
@@ -205,6 +234,9 @@ func (r *ranger) report(wall time.Time, link *status.Link) {
 	out.Measurements, out.ClockSteps, out.Source = r.measurements, r.solver.Steps(), r.rxSource.String()
 	if r.interval > 0 {
 		out.ReportsHz = float64(time.Second) / float64(r.interval)
+	}
+	if r.fresh(now, r.farAt) {
+		out.BitOrder = orderNames[r.order]
 	}
 	if r.fresh(now, r.farAt) && r.far.RangeValid {
 		out.FarMeters = r.far.RangeMeters
@@ -234,6 +266,8 @@ func (r *ranger) whyNoRange(now instant, out *status.Range) string {
 		return "frames arrive without timestamps; check that the modem reports them, or set modem.timestamps to auto"
 	case !r.fresh(now, r.echoAt):
 		return "no timestamps arrive from the far end"
+	case r.fresh(now, r.otherOrderAt):
+		return r.wrongOrderMessage()
 	case !r.fresh(now, r.farAt):
 		return "waiting for the far end's MGMT frames; it must hear this end, and have oisl.ranging.rate_hz above 0"
 	default:

@@ -97,6 +97,10 @@ func (f *flyby) turn(s, peer *satellite) {
 		if s.OnTransmit != nil {
 			s.OnTransmit(f.Now, frame)
 		}
+		if h := s.pacer.TakeHandoff(); h.Wanted {
+			h.FromNanos, h.UntilNanos = f.Now.UnixNano(), f.Now.UnixNano()
+			s.pacer.HandedOver(h)
+		}
 		if s.blind {
 			s.pacer.Departed(hwio.Stamp{})
 		} else if s.pacer.Probing() {

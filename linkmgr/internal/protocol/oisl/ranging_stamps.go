@@ -10,7 +10,8 @@ import (
 
 // A header is written before its frame leaves, so most headers foretell their own time
 // (TS-applies 0). The frame after a probe gives the probe's measured time instead
-// (TS-applies 1). A far end that does the same is ranged by its measured times alone.
+// (TS-applies 1). A far end that does the same is ranged by its measured times alone. Every
+// MGMT frame is a probe, and its header has its own time.
 
 const (
 	// sampleInterval thins out a far end's stamps. It is a little less than the time between probes.
@@ -20,7 +21,7 @@ const (
 )
 
 func (t *terminal) Schedule(ahead time.Duration) { t.ranging.ahead = ahead }
-func (t *terminal) Probe() bool                  { return t.ranging.probe() }
+func (t *terminal) Probe(due bool) bool          { return t.ranging.probe(due) }
 func (t *terminal) Departed(stamp hwio.Stamp)    { t.ranging.departed(stamp) }
 
 // departures is the state of the stamps that are sent.
@@ -38,12 +39,19 @@ type departures struct {
 	first        bool
 	started      bool
 
+	management bool // the latest frame is one
+
 	probing, owed bool
-	probes        [keptProbes]struct {
-		sent   oisl.Timestamp
-		source hwio.StampSource
-	}
-	latestProbe int
+	probes        [keptProbes]probe
+	latestProbe   int
+	handoffs      handoffLog
+}
+
+// probe is a frame whose departure was measured.
+type probe struct {
+	left, foretold oisl.Timestamp
+	lateSeconds    float64 // than foretold
+	source         hwio.StampSource
 }
 
 func (r *ranger) gps(stamp hwio.Stamp) pnt.Time {
@@ -62,13 +70,19 @@ func (r *ranger) stamp(now time.Time, h *oisl.Header) {
 	}
 	d.slot = d.clock.AddPicos(1000 * int64(d.ahead))
 	// A far end may take time that runs backwards for a restart, so only a step of the clock does.
+	// It moves on by a picosecond at least, so that a far end's report names one frame.
 	if back := d.foretold.Sub(d.slot); back < 0 || back > 0.1 {
 		d.foretold = d.slot
+	} else {
+		d.foretold = d.foretold.AddPicos(1)
 	}
-	h.Sent = oisl.Timestamp(d.foretold.InMinute())
+	h.Sent, d.management = oisl.Timestamp(d.foretold.InMinute()), h.Type == oisl.Management
+	if d.handoffs.batches != nil {
+		d.handoffs.note(h.Sent, now.Add(d.ahead))
+	}
 	// Only by the numbers can the far end be sure that no frame was lost in between.
-	if d.owed && h.TXFN == d.txfn+1 {
-		h.Sent, h.SentApplies = d.probes[d.latestProbe].sent, 1
+	if d.owed && h.TXFN == d.txfn+1 && !d.management {
+		h.Sent, h.SentApplies = d.probes[d.latestProbe].left, 1
 	}
 	d.owed, d.txfn, d.first = false, h.TXFN, !d.started || int16(h.TXFN-d.newest) > 0
 	if d.first {
@@ -76,34 +90,28 @@ func (r *ranger) stamp(now time.Time, h *oisl.Header) {
 	}
 }
 
-// probe accepts no resent frame, which the far end could not tell from its first copy.
-func (r *ranger) probe() bool {
-	r.probing = r.twoWay && r.first
+// probe takes no resent frame in its turn, which the far end could not tell from its first copy.
+func (r *ranger) probe(due bool) bool {
+	r.probing = r.twoWay && (due && r.first || r.management)
 	return r.probing
 }
 
 func (r *ranger) departed(stamp hwio.Stamp) {
 	d := &r.departures
-	if d.owed, d.probing = d.probing && stamp.Source != hwio.StampNone, false; !d.owed {
+	measured := d.probing && stamp.Source != hwio.StampNone
+	if d.owed, d.probing = measured && d.first, false; !measured {
 		return
 	}
 	left := r.gps(stamp).AddPicos(r.txDelayPicos)
 	d.latestProbe = (d.latestProbe + 1) % keptProbes
-	d.probes[d.latestProbe].sent, d.probes[d.latestProbe].source = oisl.Timestamp(left.InMinute()), stamp.Source
+	d.probes[d.latestProbe] = probe{
+		left: oisl.Timestamp(left.InMinute()), foretold: oisl.Timestamp(d.foretold.InMinute()),
+		lateSeconds: left.Sub(d.foretold), source: stamp.Source,
+	}
 	if d.skewSeconds += left.Sub(d.slot); stamp.Source < hwio.StampNIC {
 		d.skewSeconds = 0
 	}
 	d.wall = time.Time{}
-}
-
-// sourceOf tells who took a stamp that this end has sent. A foretold one counts as the user's.
-func (r *ranger) sourceOf(sent oisl.Timestamp) hwio.StampSource {
-	for _, probe := range &r.probes {
-		if probe.sent == sent {
-			return max(probe.source, hwio.StampUser)
-		}
-	}
-	return hwio.StampUser
 }
 
 // arrivals is the state of the stamps that are received.
@@ -118,8 +126,9 @@ type arrivals struct {
 	ownTime    oisl.Timestamp
 	hasOwnTime bool
 
-	followedAt instant // when a header last gave the time of an earlier frame
-	sampleAt   instant // when the next stamp is wanted
+	farClock   oisl.Timestamp // the latest header's time
+	followedAt instant        // when a header last gave the time of an earlier frame
+	sampleAt   instant        // when the next stamp is wanted
 }
 
 // heard takes every good header. Where a measured time stands among foretold ones, it
@@ -133,7 +142,7 @@ func (r *ranger) heard(now instant, h *oisl.Header, stamp hwio.Stamp) {
 		a.run = 0
 	}
 	a.latest, a.run, a.unstamped = h.TXFN, min(a.run+1, len(a.recent)), stamp.Source == hwio.StampNone
-	a.recent[h.TXFN%8] = stamp
+	a.recent[h.TXFN%8], a.farClock = stamp, sent
 
 	if back == 0 {
 		a.ownTime, a.hasOwnTime = sent, true

@@ -13,6 +13,7 @@ func (t *terminal) Report(now time.Time, link *status.Link) {
 	detail := t.rx.totals
 	link.OISL = &detail
 	t.reportViews(link)
+	judgeMargins(link)
 	if t.pat != nil {
 		detail.PAT = t.pat.Status(now)
 		if warning := t.pat.Warning(); warning != "" {

@@ -43,6 +43,7 @@ type Event string
 // The events. One that means nothing in the present state is ignored, since the
 // controller cannot know that a timer has just run out.
 const (
+	Ready    Event = "ready"    // the terminal is in position, and set up, for the next attempt
 	Hit      Event = "hit"      // the far end's beam was seen
 	Tracking Event = "tracking" // tracking is stable, until Lost
 	Lost     Event = "lost"
@@ -55,6 +56,9 @@ type Machine struct {
 	// OnChange, if set, is called after each transition.
 	OnChange func(from, to State, cause string)
 
+	// Configured is what a Start begins from. SetTone changes it too.
+	Configured Settings
+
 	settings Settings
 	start    time.Time // t_START
 	state    State
@@ -63,15 +67,19 @@ type Machine struct {
 	until    time.Time // zero in a state without a timer
 
 	// What the controller has reported in this attempt.
-	coneMicrorad      float64
-	sighted, tracking bool
+	coneMicrorad             float64
+	ready, sighted, tracking bool
+
+	// seekingSince is the first scan, or the loss of tracking; zero while the far end is not sought.
+	seekingSince time.Time
+	acquisition  time.Duration // the latest
 
 	transitions, attempts, hits uint64
 }
 
 // New returns a machine in Standby.
 func New(now time.Time, settings Settings) *Machine {
-	return &Machine{settings: settings, state: Standby, since: now, coneMicrorad: settings.ConeMicrorad}
+	return &Machine{Configured: settings, settings: settings, state: Standby, since: now, coneMicrorad: settings.ConeMicrorad}
 }
 
 // State returns the present state.
@@ -102,6 +110,11 @@ func (m *Machine) Start(now time.Time, settings Settings) error {
 	return nil
 }
 
+// SetTone changes the tone at once, in any state, and for later sequences.
+func (m *Machine) SetTone(change func(Tone) Tone) {
+	m.settings.Tone, m.Configured.Tone = change(m.settings.Tone), change(m.Configured.Tone)
+}
+
 // Stop is the command that ends the link, in any state.
 func (m *Machine) Stop(now time.Time) {
 	m.Advance(now)
@@ -124,6 +137,12 @@ func (m *Machine) Report(now time.Time, event Event, coneMicrorad float64) {
 		m.stop(now, "fault")
 	case event == Stopped && m.state == Stop:
 		m.enter(now, Standby, "stopped")
+	case event == Ready && (m.state == Setup || m.state == Prepare):
+		if m.ready = true; m.until.IsZero() {
+			if m.until = now; m.state == Setup {
+				m.start = now
+			}
+		}
 	case !m.state.Lit():
 	case event == Hit:
 		m.hits++
@@ -145,12 +164,7 @@ func (m *Machine) Advance(now time.Time) {
 		at := m.until
 		switch m.state {
 		case Setup, Prepare:
-			if now.Sub(at) > m.settings.Phase1A+m.settings.Phase1B+time.Second {
-				// The clock was stepped past this attempt's scans, and perhaps past many more.
-				m.enter(now, Prepare, "start_passed")
-			} else {
-				m.enter(at, Phase1A, "start_reached")
-			}
+			m.beginAttempt(now, at)
 		case Phase1A, Phase1B:
 			m.enter(at, m.state+1, "elapsed")
 		case Phase2, Fine:
@@ -159,6 +173,21 @@ func (m *Machine) Advance(now time.Time) {
 			m.enter(at, Standby, "timeout")
 		}
 		m.followReports(at)
+	}
+}
+
+// beginAttempt ends Setup or Prepare, whose time came at at.
+func (m *Machine) beginAttempt(now, at time.Time) {
+	switch s := &m.settings; {
+	case now.Sub(at) > s.Phase1A+s.Phase1B+time.Second:
+		// The clock was stepped past this attempt's scans, and perhaps past many more.
+		m.enter(now, Prepare, "start_passed")
+	case m.ready || !s.AwaitReady:
+		m.enter(at, Phase1A, "start_reached")
+	case s.Period == 0 || m.state == Setup && s.Start.At.IsZero():
+		m.until = time.Time{} // no schedule binds it, so it waits for the report
+	default:
+		m.enter(at.Add(1), Prepare, "not_ready") // a moment later, so that this attempt is past
 	}
 }
 
@@ -203,10 +232,23 @@ func (m *Machine) enter(now time.Time, next State, cause string) {
 	case Prepare:
 		m.until = s.nextAcquisition(m.start, now)
 	}
+	m.ready = m.ready && next == Prepare
+	m.timeAcquisition(now, previous, next)
 	if !next.Lit() {
 		m.coneMicrorad, m.sighted, m.tracking = s.ConeMicrorad, false, false
 	}
 	if m.OnChange != nil {
 		m.OnChange(previous, next, cause)
+	}
+}
+
+func (m *Machine) timeAcquisition(now time.Time, from, to State) {
+	switch {
+	case to == Communication:
+		m.acquisition, m.seekingSince = now.Sub(m.seekingSince), time.Time{}
+	case to == Stop:
+		m.seekingSince = time.Time{}
+	case from == Communication || to == Phase1A && m.seekingSince.IsZero():
+		m.seekingSince = now
 	}
 }

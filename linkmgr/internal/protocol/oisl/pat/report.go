@@ -28,7 +28,8 @@ func (m *Machine) Status(now time.Time) *status.PAT {
 		Transitions: m.transitions, Attempts: m.attempts, Hits: m.hits,
 		Role: string(s.Role), Laser: m.state.Lit(), Scanning: m.scanning(), Tracking: m.tracking,
 		Wavelength: string(s.Wavelength), WavelengthNm: s.Wavelength.Nanometers(),
-		Tone: s.Tone, ToneHz: cmp.Or(s.ToneHz, s.Wavelength.toneHz()), ToneIndex: s.ToneIndex, TonePeakWatts: s.TonePeakWatts,
+		Tone: s.Tone.On, ToneHz: cmp.Or(s.Tone.Hz, s.Wavelength.toneHz()), ToneIndex: s.Tone.Index, TonePeakWatts: s.Tone.PeakWatts,
+		Ready: m.ready, AcquisitionSeconds: m.acquisition.Seconds(),
 		ConeMicrorad: m.coneMicrorad, SpiralMicroradPerMs: s.SpiralMicroradPerMs, SpiralStepMicrorad: s.SpiralStepMicrorad,
 		SpiralSeconds: s.SpiralSeconds(m.coneMicrorad),
 	}
@@ -42,8 +43,15 @@ func (m *Machine) Status(now time.Time) *status.PAT {
 	return report
 }
 
-// Warning is that of the latest command's settings.
-func (m *Machine) Warning() string { return m.settings.Warning() }
+// Warning is that of the latest command's settings, or of a slow acquisition.
+func (m *Machine) Warning() string {
+	const longestAcquisition = 100 * time.Second // section 2.1.1
+	if m.state == Communication && m.acquisition >= longestAcquisition {
+		return fmt.Sprintf("the acquisition took %.0f s, and the standard requires less than %.0f s; narrow oisl.pat.cone_urad, or shorten the phases and the period",
+			m.acquisition.Seconds(), longestAcquisition.Seconds())
+	}
+	return m.settings.Warning()
+}
 
 // Warning names what makes acquisition unlikely, or is empty.
 func (s *Settings) Warning() string {
@@ -60,7 +68,7 @@ func (s State) Explain() string {
 	case Standby, Stop:
 		return "the terminal is stopped; `spacegw pat start` begins an acquisition"
 	case Setup, Prepare:
-		return "the terminal waits for the time of its next acquisition"
+		return "the terminal waits for the time of its next acquisition and, with await_ready, for its controller's `ready`"
 	default:
 		return "the terminal is acquiring; data flows once its controller reports tracking (`spacegw pat report`)"
 	}

@@ -61,16 +61,31 @@ func parseStart(text string) (Start, error) {
 	return Start{Commanded: true, At: at}, nil
 }
 
+// Tone is the tracking tone of section 2.6.2.
+type Tone struct {
+	On        bool
+	Hz        float64 // 0 is the wavelength's own
+	Index     float64
+	PeakWatts float64 // 0 leaves it to the terminal
+}
+
+// With returns t changed by the keys of a section, to which it reports any problem.
+func (t Tone) With(keys *config.Section) Tone {
+	return Tone{
+		On: keys.Bool("tone", t.On), Hz: keys.Float("tone_hz", t.Hz, 0, 1e6),
+		Index: keys.Float("tone_index", t.Index, 0, 1), PeakWatts: keys.Float("tone_peak_watts", t.PeakWatts, 0, 1000),
+	}
+}
+
 // Settings are the parameters of Table 2-2, and the tone of section 2.6.2.
 type Settings struct {
 	Start      Start
 	Role       Role
 	Wavelength Wavelength
 
-	Tone          bool
-	ToneHz        float64 // 0 is the wavelength's own
-	ToneIndex     float64
-	TonePeakWatts float64 // 0 leaves it to the terminal
+	Tone Tone
+	// AwaitReady lets an attempt begin only once the controller has reported Ready.
+	AwaitReady bool
 
 	ConeMicrorad float64
 	// FineViewMicrorad is the radius that the fine sensor sees; 0 if there is none.
@@ -87,7 +102,7 @@ type Settings struct {
 // Defaults returns the settings that apply where no key is given. The standard has none.
 func Defaults() Settings {
 	return Settings{
-		Role: Lead, Wavelength: WavelengthA, Tone: true, ToneIndex: 0.1,
+		Role: Lead, Wavelength: WavelengthA, Tone: Tone{On: true, Index: 0.1},
 		ConeMicrorad: 1000, SpiralMicroradPerMs: 10, SpiralStepMicrorad: 50,
 		Phase1A: 10 * time.Second, Phase1B: 10 * time.Second, MaxPhase2: 10 * time.Second, MaxFine: 10 * time.Second,
 		Period: time.Minute, Preparation: 10 * time.Second, MaxStop: time.Second,
@@ -101,10 +116,8 @@ func (s Settings) With(keys *config.Section) Settings {
 	s.Start = config.Value(keys, "start", s.Start, parseStart)
 	s.Role = config.Choice(keys, "role", s.Role, Lead, Follow)
 	s.Wavelength = config.Choice(keys, "wavelength", s.Wavelength, WavelengthA, WavelengthB)
-	s.Tone = keys.Bool("tone", s.Tone)
-	s.ToneHz = keys.Float("tone_hz", s.ToneHz, 0, 1e6)
-	s.ToneIndex = keys.Float("tone_index", s.ToneIndex, 0, 1)
-	s.TonePeakWatts = keys.Float("tone_peak_watts", s.TonePeakWatts, 0, 1000)
+	s.Tone = s.Tone.With(keys)
+	s.AwaitReady = keys.Bool("await_ready", s.AwaitReady)
 	s.ConeMicrorad = keys.Float("cone_urad", s.ConeMicrorad, 500, widestMicrorad)
 	s.FineViewMicrorad = keys.Float("fine_view_urad", s.FineViewMicrorad, 0, widestMicrorad)
 	s.SpiralMicroradPerMs = keys.Float("spiral_urad_per_ms", s.SpiralMicroradPerMs, 0, 1000)
