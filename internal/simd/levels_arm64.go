@@ -13,4 +13,6 @@ var (
 	// HasPMULL reports whether they may also use the 64-bit carry-less multiplication.
 	// It is part of the optional cryptographic extension.
 	HasPMULL = HasNEON && cpu.ARM64.HasPMULL
+	// HasCRC32 reports whether they may use the CRC32 instructions, optional before ARMv8.1.
+	HasCRC32 = HasNEON && cpu.ARM64.HasCRC32
 )

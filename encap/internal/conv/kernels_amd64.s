@@ -5,37 +5,37 @@
 #include "textflag.h"
 
 // func advanceAVX512(decided *uint64, steps int, first *byte, second *byte, laneSymbols int, weights *[2][256][4]byte, wires *[2][64]byte)
-// Requires: AVX, AVX2, AVX512BW, AVX512DQ, AVX512F, AVX512VBMI, CMOV
+// Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512VBMI, CMOV
 TEXT ·advanceAVX512(SB), NOSPLIT, $0-56
-	MOVQ            first+16(FP), AX
-	MOVQ            second+24(FP), CX
-	MOVQ            weights+40(FP), DX
-	MOVQ            laneSymbols+32(FP), BX
-	SUBQ            AX, CX
-	LEAQ            (AX)(BX*1), SI
-	LEAQ            (SI)(BX*1), DI
-	LEAQ            (DI)(BX*1), BX
-	MOVQ            decided+0(FP), R8
-	MOVQ            decided+0(FP), R9
-	MOVQ            wires+48(FP), R10
-	VBROADCASTI64X4 (R10), Z0
-	VPADDB          secondLane<>+0(SB), Z0, Z0
-	VMOVDQU64       evenStates<>+0(SB), Z1
-	VBROADCASTI64X4 64(R10), Z2
-	VPADDB          secondLane<>+0(SB), Z2, Z2
-	VMOVDQU64       oddStates<>+0(SB), Z3
-	VXORPS          Z4, Z4, Z4
-	VXORPS          Z5, Z5, Z5
-	VXORPS          Z6, Z6, Z6
-	VXORPS          Z7, Z7, Z7
-	VXORPS          Z8, Z8, Z8
-	VXORPS          Z9, Z9, Z9
-	MOVQ            steps+8(FP), R10
-	MOVQ            $0x00000008, R11
-	CMPQ            R10, R11
-	CMOVQLT         R10, R11
-	SUBQ            R11, R10
-	JMP             prepare_test
+	MOVQ      first+16(FP), AX
+	MOVQ      second+24(FP), CX
+	MOVQ      weights+40(FP), DX
+	MOVQ      laneSymbols+32(FP), BX
+	SUBQ      AX, CX
+	LEAQ      (AX)(BX*1), SI
+	LEAQ      (SI)(BX*1), DI
+	LEAQ      (DI)(BX*1), BX
+	MOVQ      decided+0(FP), R8
+	MOVQ      decided+0(FP), R9
+	MOVQ      wires+48(FP), R10
+	VMOVDQU64 (R10), Z0
+	VPADDB    secondLane<>+0(SB), Z0, Z0
+	VMOVDQU64 evenStates<>+0(SB), Z1
+	VMOVDQU64 64(R10), Z2
+	VPADDB    secondLane<>+0(SB), Z2, Z2
+	VMOVDQU64 oddStates<>+0(SB), Z3
+	VXORPS    Z4, Z4, Z4
+	VXORPS    Z5, Z5, Z5
+	VXORPS    Z6, Z6, Z6
+	VXORPS    Z7, Z7, Z7
+	VXORPS    Z8, Z8, Z8
+	VXORPS    Z9, Z9, Z9
+	MOVQ      steps+8(FP), R10
+	MOVQ      $0x00000008, R11
+	CMPQ      R10, R11
+	CMOVQLT   R10, R11
+	SUBQ      R11, R10
+	JMP       prepare_test
 
 prepare:
 	MOVBLZX (AX), R12
@@ -138,11 +138,12 @@ both_lowered:
 	VPCMPUB      $0x01, Z4, Z5, K1
 	VPMINUB      Z5, Z4, Z4
 	KMOVQ        K1, (R8)
+	KMOVQ        K1, 8(R8)
 	VPADDB       Z10, Z13, Z5
 	VPADDB       Z12, Z14, Z10
 	VPCMPUB      $0x01, Z5, Z10, K1
 	VPMINUB      Z10, Z5, Z5
-	KMOVQ        K1, 8(R8)
+	KMOVQ        K1, 4(R8)
 	VPSHUFB      Z0, Z11, Z10
 	VMOVDQA64    Z1, Z12
 	VPERMI2B     Z7, Z6, Z12
@@ -154,11 +155,12 @@ both_lowered:
 	VPCMPUB      $0x01, Z6, Z7, K1
 	VPMINUB      Z7, Z6, Z6
 	KMOVQ        K1, 16(R8)
+	KMOVQ        K1, 24(R8)
 	VPADDB       Z11, Z12, Z7
 	VPADDB       Z10, Z13, Z10
 	VPCMPUB      $0x01, Z7, Z10, K1
 	VPMINUB      Z10, Z7, Z7
-	KMOVQ        K1, 24(R8)
+	KMOVQ        K1, 20(R8)
 	ADDQ         $0x20, R8
 	SUBQ         $0x00000001, R10
 
@@ -209,11 +211,12 @@ last_lowered:
 	VPCMPUB      $0x01, Z4, Z5, K1
 	VPMINUB      Z5, Z4, Z4
 	KMOVQ        K1, (R8)
+	KMOVQ        K1, 8(R8)
 	VPADDB       Z10, Z13, Z5
 	VPADDB       Z12, Z14, Z10
 	VPCMPUB      $0x01, Z5, Z10, K1
 	VPMINUB      Z10, Z5, Z5
-	KMOVQ        K1, 8(R8)
+	KMOVQ        K1, 4(R8)
 	VPSHUFB      Z0, Z11, Z10
 	VMOVDQA64    Z1, Z12
 	VPERMI2B     Z7, Z6, Z12
@@ -225,24 +228,15 @@ last_lowered:
 	VPCMPUB      $0x01, Z6, Z7, K1
 	VPMINUB      Z7, Z6, Z6
 	KMOVQ        K1, 16(R8)
+	KMOVQ        K1, 24(R8)
 	VPADDB       Z11, Z12, Z7
 	VPADDB       Z10, Z13, Z10
 	VPCMPUB      $0x01, Z7, Z10, K1
 	VPMINUB      Z10, Z7, Z7
-	KMOVQ        K1, 24(R8)
+	KMOVQ        K1, 20(R8)
 	ADDQ         $0x20, R8
 	CMPQ         R8, R9
 	JB           step
-
-	// Bring each lane's two halves together.
-	MOVQ decided+0(FP), AX
-
-join:
-	VPSHUFD $0xd8, (AX), Y0
-	VMOVDQU Y0, (AX)
-	ADDQ    $0x20, AX
-	CMPQ    AX, R9
-	JB      join
 	VZEROUPPER
 	RET
 
@@ -260,20 +254,20 @@ DATA evenStates<>+0(SB)/8, $0x0e0c0a0806040200
 DATA evenStates<>+8(SB)/8, $0x1e1c1a1816141210
 DATA evenStates<>+16(SB)/8, $0x4e4c4a4846444240
 DATA evenStates<>+24(SB)/8, $0x5e5c5a5856545250
-DATA evenStates<>+32(SB)/8, $0x2e2c2a2826242220
-DATA evenStates<>+40(SB)/8, $0x3e3c3a3836343230
-DATA evenStates<>+48(SB)/8, $0x6e6c6a6866646260
-DATA evenStates<>+56(SB)/8, $0x7e7c7a7876747270
+DATA evenStates<>+32(SB)/8, $0x6e6c6a6866646260
+DATA evenStates<>+40(SB)/8, $0x7e7c7a7876747270
+DATA evenStates<>+48(SB)/8, $0x2e2c2a2826242220
+DATA evenStates<>+56(SB)/8, $0x3e3c3a3836343230
 GLOBL evenStates<>(SB), RODATA|NOPTR, $64
 
 DATA oddStates<>+0(SB)/8, $0x0f0d0b0907050301
 DATA oddStates<>+8(SB)/8, $0x1f1d1b1917151311
 DATA oddStates<>+16(SB)/8, $0x4f4d4b4947454341
 DATA oddStates<>+24(SB)/8, $0x5f5d5b5957555351
-DATA oddStates<>+32(SB)/8, $0x2f2d2b2927252321
-DATA oddStates<>+40(SB)/8, $0x3f3d3b3937353331
-DATA oddStates<>+48(SB)/8, $0x6f6d6b6967656361
-DATA oddStates<>+56(SB)/8, $0x7f7d7b7977757371
+DATA oddStates<>+32(SB)/8, $0x6f6d6b6967656361
+DATA oddStates<>+40(SB)/8, $0x7f7d7b7977757371
+DATA oddStates<>+48(SB)/8, $0x2f2d2b2927252321
+DATA oddStates<>+56(SB)/8, $0x3f3d3b3937353331
 GLOBL oddStates<>(SB), RODATA|NOPTR, $64
 
 // func advanceAVX2(decided *uint64, steps int, first *byte, second *byte, laneSymbols int, weights *[2][256][4]byte, wires *[2][64]byte)

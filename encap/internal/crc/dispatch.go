@@ -11,6 +11,7 @@ const minFoldBytes = 4 * chunkBytes
 func (d *divider) update(register uint32, data []byte) uint32 {
 	switch n := len(data); {
 	case !hasKernels:
+		return d.updateWithoutMultiplier(register, data)
 	case n >= minFoldBytes:
 		return d.fold(register, data)
 	case n >= 8 && n <= chunkBytes:

@@ -16,3 +16,7 @@ func (d *divider) fold(register uint32, data []byte) uint32 {
 }
 
 func reduce(high, low uint64, f *factors) uint32 { return reduceAVX2(high, low, &f.folds) }
+
+func (d *divider) updateWithoutMultiplier(register uint32, data []byte) uint32 {
+	return d.updatePortable(register, data)
+}

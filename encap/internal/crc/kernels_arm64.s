@@ -108,3 +108,30 @@ TEXT ·reduce(SB), NOSPLIT, $0-28
 	REDUCE
 	MOVW  R0, ret+24(FP)
 	RET
+
+// func updateCRC32(register uint32, data []byte) uint32
+//
+// The instruction takes each byte's lowest bit first, so data and register are mirrored.
+TEXT ·updateCRC32(SB), NOSPLIT, $0-36
+	MOVWU register+0(FP), R3
+	MOVD  data_base+8(FP), NEXT
+	MOVD  data_len+16(FP), LEFT
+	RBITW R3, R3
+	LSR   $4, LEFT
+	CBZ   LEFT, done
+
+chunks:
+	LDP.P  16(NEXT), (R4, R5)
+	SUB    $1, LEFT
+	REV    R4, R4
+	REV    R5, R5
+	RBIT   R4, R4
+	RBIT   R5, R5
+	CRC32X R4, R3
+	CRC32X R5, R3
+	CBNZ   LEFT, chunks
+
+done:
+	RBITW R3, R3
+	MOVW  R3, ret+32(FP)
+	RET

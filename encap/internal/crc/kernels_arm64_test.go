@@ -15,3 +15,8 @@ func TestFoldNEON(t *testing.T) {
 		return foldNEON(register, data, &d.factors)
 	})
 }
+
+func TestCRC32Instructions(t *testing.T) {
+	testenv.NeedCPU(t, "CRC32", simd.HasCRC32)
+	compareWithTwin(t, 0, 200, (*divider).updateWithoutMultiplier)
+}

@@ -69,7 +69,7 @@ func (c *Code) correctWord(block, remainder []byte, wordBytes int) (correctedByt
 func (c *Code) correctWordGFNI(block, remainder []byte, wordBytes int) (correctedBytes int, ok bool) {
 	var values [256]byte
 	var roots [4]uint64
-	count := solveGFNI(&values, &roots, &remainder[0], c.interleave, c.parityBytes, &c.solver.powers[0][0])
+	count := solveGFNI(&values, &roots, &remainder[0], c.interleave, c.parityBytes, &c.vector.solver.powers[0][0])
 	found := 0
 	for i := range roots {
 		roots[i] &= 1<<max(0, wordBytes-64*i) - 1 // the positions that were sent

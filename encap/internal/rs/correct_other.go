@@ -2,9 +2,9 @@
 
 package rs
 
-type solverTables struct{}
+type vectorTables struct{}
 
-func newSolverTables(*tables) *solverTables { return nil }
+func newVectorTables(*tables) *vectorTables { return nil }
 
 func (c *Code) correctWord(block, remainder []byte, wordBytes int) (correctedBytes int, ok bool) {
 	return c.correctWordByTables(block, remainder, wordBytes)

@@ -14,6 +14,16 @@ var packings = func() (p [MaxInterleave + 1][64]byte) {
 	return p
 }()
 
+// vectorTables holds what only this architecture's kernels read.
+type vectorTables struct {
+	solver              *solverTables
+	fourthPower, square divisorTaps // of the generator
+}
+
+func newVectorTables(t *tables) *vectorTables {
+	return &vectorTables{newSolverTables(t), t.divisorTaps(2), t.divisorTaps(1)}
+}
+
 // parity writes to dst the parity of the first dataColumns columns of block.
 // The block includes its own parity, which the kernels may read and ignore.
 func (c *Code) parity(dst, block []byte, dataColumns int) {
@@ -34,6 +44,10 @@ func (c *Code) parity(dst, block []byte, dataColumns int) {
 }
 
 func (c *Code) parityAVX2(dst, block []byte, dataColumns int) {
+	if c.parityBytes == 16 && c.interleave == MaxInterleave && dataColumns > 4*16 {
+		c.parityByDivision(dst, block[:dataColumns*MaxInterleave])
+		return
+	}
 	var r registers
 	data := c.startRegisters(&r, block, dataColumns)
 	if c.parityBytes == 16 {

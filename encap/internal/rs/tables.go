@@ -33,7 +33,7 @@ type tables struct {
 	slices []uint64
 	// matrices holds unitParity of the last stepColumns columns as bit matrices.
 	matrices []uint64
-	solver   *solverTables
+	vector   *vectorTables
 }
 
 func newTables(parityBytes int, dual bool) *tables {
@@ -52,7 +52,7 @@ func newTables(parityBytes int, dual bool) *tables {
 	t.buildSyndromeRows()
 	t.buildSlices()
 	t.buildMatrices()
-	t.solver = newSolverTables(t)
+	t.vector = newVectorTables(t)
 	return t
 }
 

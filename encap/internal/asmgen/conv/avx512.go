@@ -20,8 +20,11 @@ const lowerAfterSteps = 3
 
 const lessThan = 1 // a predicate of VPCMPUB
 
-// advanceAVX512 holds two lanes in two registers: states 0 to 31 of both, and states
-// 32 to 63. Each permutation and each branch metric then serves both registers.
+// advanceAVX512 holds two lanes in two registers, so that each permutation and each
+// branch metric serves both registers. Their halves hold these states:
+//
+//	outer | 0 to 31 of the first lane  | 32 to 63 of the second |
+//	inner | 32 to 63 of the first lane | 0 to 31 of the second  |
 //
 // Scalar code runs ahead, and leaves each step's branch metrics in the place of its decisions.
 func advanceAVX512() {
@@ -49,16 +52,6 @@ func advanceAVX512() {
 	step("last")
 	CMPQ(decided, ahead)
 	JB(LabelRef("step"))
-
-	Comment("Bring each lane's two halves together.")
-	decided = kernel.Argument("decided")
-	Label("join")
-	halves := YMM()
-	VPSHUFD(U8(0b11_01_10_00), kernel.At(decided, 0), halves)
-	VMOVDQU(halves, kernel.At(decided, 0))
-	ADDQ(U8(stepBytes), decided)
-	CMPQ(decided, ahead)
-	JB(LabelRef("join"))
 	kernel.End()
 }
 
@@ -69,11 +62,11 @@ func newPairedStep(decided reg.Register) func(label string) {
 	secondLane := bytesOf("secondLane", func(i int) int { return i / 32 * 4 })
 	for d := range 2 {
 		branchOf[d], sourceOf[d] = ZMM(), ZMM()
-		VBROADCASTI64X4(kernel.At(wires, d*states), branchOf[d])
+		VMOVDQU64(kernel.At(wires, d*states), branchOf[d])
 		VPADDB(secondLane, branchOf[d], branchOf[d])
 		VMOVDQU64(bytesOf([]string{"evenStates", "oddStates"}[d], func(i int) int {
-			state := i%32*2 + d
-			return state/32*64 + i/32*32 + state%32
+			state, lane := i%32*2+d, i/32
+			return (state/32^lane)*64 + lane*32 + state%32
 		}), sourceOf[d])
 	}
 	metrics, least := zeros(ZMM, lanes), zeros(ZMM, 2)
@@ -103,7 +96,10 @@ func newPairedStep(decided reg.Register) func(label string) {
 				VPADDB(branches[1-half], sources[1], other)
 				VPCMPUB(U8(lessThan), metric, other, behind)
 				VPMINUB(other, metric, metric)
-				KMOVQ(behind, kernel.At(decided, 16*pair+8*half))
+				// The inner register's decisions land on the spare copies of the outer one's.
+				for _, offset := range [][]int{{0, 8}, {4}}[half] {
+					KMOVQ(behind, kernel.At(decided, 16*pair+offset))
+				}
 			}
 		}
 		ADDQ(U8(stepBytes), decided)

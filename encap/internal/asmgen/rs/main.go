@@ -16,6 +16,8 @@ func main() {
 		func() { columnsGFNI(32) },
 		func() { shiftAVX2(16) },
 		func() { shiftAVX2(32) },
+		func() { divideAVX2(32) },
+		func() { divideAVX2(16) },
 		combineGFNI,
 		combineAVX2,
 		solveGFNI,
