@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"math"
 	"testing"
+
+	"spacegw/internal/testkit/testenv"
 )
 
 // vectorPNT holds the fields of the frame "mgmt" in testdata/frames.json.
@@ -52,4 +54,13 @@ func FuzzParsePNT(f *testing.F) {
 			}
 		}
 	})
+}
+
+// T7: the bytes were worked out from Table 2-14 as one string of bits.
+func TestPNTFromTheHighestBit(t *testing.T) {
+	want, payload := testenv.Unhex(t, "efa352943fffa1cbe991a144136df524a3d70a458532e92746a5288008"), make([]byte, PNTBytes)
+	vectorPNT.PutIn(payload, MSBFirst)
+	if got, ok := ParsePNTIn(want, MSBFirst); !bytes.Equal(payload, want) || !ok || got != vectorPNT {
+		t.Errorf("built %x and parsed %+v", payload, got)
+	}
 }

@@ -3,6 +3,7 @@ package oisl
 import (
 	"bytes"
 	"fmt"
+	"math"
 
 	"spacegw/encap/oisl"
 	"spacegw/linkmgr/internal/session"
@@ -21,10 +22,11 @@ func holdsReport(payload []byte) bool {
 	return !bytes.HasPrefix(payload, zeros[:])
 }
 
-// ageSeconds is how long before now a time of the same clock lies. A header's time may be a little early.
+// ageSeconds is how far a time lies from now on the same clock. It is before now, unless now
+// is from a header, whose time may be a little early.
 func ageSeconds(t, now oisl.Timestamp) float64 {
 	const earlyPicos = 0.2e12
-	return float64(picosBetween(markOf(t), (markOf(now)+earlyPicos)%picosPerMinute)) / 1e12
+	return math.Abs(float64(picosBetween(markOf(t), (markOf(now)+earlyPicos)%picosPerMinute)-earlyPicos)) / 1e12
 }
 
 // reading is a MGMT payload in one order.

@@ -69,8 +69,8 @@ func TestRangeThroughAWholePass(t *testing.T) {
 	s.run(t, 2*half, 0.95)
 	t.Logf("%d measurements from %.0f to %.0f km; worst errors %.4f m, %.4f ns, %.2f m/s",
 		s.count, s.nearest/1000, s.farthest/1000, s.meters, s.offsetNs, s.rateMps)
-	if s.rateMps > 1 {
-		t.Errorf("the rate is wrong by up to %.2f m/s", s.rateMps)
+	if s.rateMps > 1 || s.meters > 0.01 {
+		t.Errorf("wrong by up to %.4f m and %.2f m/s", s.meters, s.rateMps)
 	}
 }
 
