@@ -78,6 +78,7 @@ func (s *laneSource) Next(now time.Time) []byte {
 
 func (h *interfaceSide) deliver(route session.Route, packet []byte) {
 	if route.Cargo != h.cargo {
+		h.misfits++
 		h.counters.RX.Dropped.Count("no_destination")
 		return
 	}
