@@ -106,8 +106,11 @@ func TestTUNAgainstTAPIsNamed(t *testing.T) {
 			t.Parallel()
 			a, b := rig.Hosts(t)
 			link := rig.Link{Protocol: protocol, Keys: "rate: 1M, layer: frame"}
-			if protocol == "hrdl" {
+			switch protocol {
+			case "hrdl":
 				link.Keys = "rate: 10M"
+			case "skylink":
+				link.SideKeys = [2]string{"skylink: {identity: A}", "skylink: {identity: B}"}
 			}
 			tap := a.Gateway(rig.Config(rig.SideA, link))
 			link.Interface = "mode: tun"

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"spacegw/internal/status"
 	"spacegw/internal/testkit/rig"
 )
 
@@ -52,7 +53,11 @@ func TestPageInABrowser(t *testing.T) {
 		args = append(args, "--no-sandbox")
 	}
 	page := a.Run("chromium", args...).Want(0).Stdout
-	rig.Contains(t, page, "1 of 2 links up", "<h2>sat0</h2>", "<h2>&lt;b&gt;x</h2>", "no bytes: nothing arrives")
+	rig.Contains(t, page, "1 of 2 links up", "<h2>sat0</h2>", "<h2>&lt;b&gt;x</h2>", "no bytes: nothing listens",
+		status.DropMeaning("refused")+" (refused)", " UTC</p>")
+	if strings.Index(page, "&lt;b&gt;x</a>") > strings.Index(page, "sat0</a>") || strings.Count(page, "<figure hidden") < 6 {
+		t.Errorf("the link in trouble is not first, or empty plots are shown:\n%s", page)
+	}
 	if strings.Contains(page, "<b>") {
 		t.Error("a link's name became markup")
 	}

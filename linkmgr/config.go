@@ -41,10 +41,9 @@ func LoadConfig(path string) (*Config, error) {
 
 func readConfig(document *config.Document) (*Config, error) {
 	root := document.Root()
-	settings := config.NewEnvironment()
-	settings.SetDefault("control", root.Path("control", control.DefaultSocket))
-	settings.SetDefault("http", config.Value(root, "http", "", config.ParseLocalEndpoint))
-	settings.SetDefault("state_dir", root.Path("state_dir", defaultStateDir))
+	settings := config.Settings(root)
+	settings.SetDefault("control", control.DefaultSocket)
+	settings.SetDefault("state_dir", defaultStateDir)
 	c := &Config{
 		ControlSocket: settings.GetString("control"),
 		HTTPAddress:   settings.GetString("http"),

@@ -236,8 +236,8 @@ func (k *keeper) remake() {
 func (k *keeper) complain(message string, err error) {
 	if err == nil {
 		k.complaint = ""
-	} else if err.Error() != k.complaint {
-		k.complaint = err.Error()
+	} else if message+err.Error() != k.complaint {
+		k.complaint = message + err.Error()
 		k.log.Warn(message, "error", explain(k.config.Name, err))
 	}
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 
 	"github.com/spf13/cobra"
@@ -9,12 +10,18 @@ import (
 
 func newCheckCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "check",
+		Use:   "check [FILE]",
 		Short: "Check a configuration file and its keys, and print each link's goodput, overhead and ARQ reach",
-		Args:  cobra.NoArgs,
+		Args:  cobra.MaximumNArgs(1),
 	}
 	path := addConfigFlag(cmd)
-	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+	addGatewayFlags(cmd)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if len(args) > 0 && cmd.Flags().Changed("config") {
+			return usageError(errors.New("name the file once: as an argument, or with --config"))
+		} else if len(args) > 0 {
+			*path = args[0]
+		}
 		config, err := linkmgr.LoadConfig(*path)
 		if err == nil {
 			err = checkKeys(cmd.ErrOrStderr(), *path, config)

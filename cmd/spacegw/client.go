@@ -9,19 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
-	"spacegw/internal/config"
 	"spacegw/internal/control"
 )
-
-// addSocketFlag adds -s, and returns a function that gives the client once flags are parsed.
-func addSocketFlag(cmd *cobra.Command) func() *control.Client {
-	cmd.Flags().StringP("socket", "s", control.DefaultSocket, "the gateway's control socket (or set SPACEGW_CONTROL)")
-	return func() *control.Client {
-		settings := config.NewEnvironment()
-		_ = settings.BindPFlag("control", cmd.Flags().Lookup("socket")) // fails only for a nil flag
-		return control.NewClient(settings.GetString("control"))
-	}
-}
 
 // completeLinks offers the running gateway's link names to the shell.
 func completeLinks(client func() *control.Client) cobra.CompletionFunc {

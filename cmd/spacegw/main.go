@@ -24,7 +24,7 @@ const (
 var commands = []func() *cobra.Command{
 	newRunCommand, newCheckCommand, newStatusCommand, newRangeCommand, newLinkCommand, newPATCommand, newCaptureCommand,
 	newReloadCommand, newKeygenCommand,
-	newEncodeCommand, newDecodeCommand, newBERCommand, newChannelCommand, newDemoCommand,
+	newEncodeCommand, newDecodeCommand, newBERCommand, newChannelCommand, newDemoCommand, newVersionCommand,
 }
 
 type wrongUsage struct{ error }
@@ -45,6 +45,8 @@ Exit status: 0 done, 1 failed, 2 wrong usage or configuration.`,
 		Version:       version.String(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
+
+		PersistentPreRunE: layerSettings,
 	}
 	root.SetVersionTemplate("spacegw {{.Version}}\n")
 	for _, construct := range commands {

@@ -7,10 +7,11 @@ import (
 	"github.com/spf13/cobra"
 	"spacegw/cmd/spacegw/internal/daemon"
 	"spacegw/cmd/spacegw/internal/logging"
+	"spacegw/internal/config"
 )
 
 func addConfigFlag(cmd *cobra.Command) *string {
-	return cmd.Flags().StringP("config", "c", "/etc/spacegw/spacegw.yaml", "the configuration file")
+	return config.AddSettingFlag(cmd.Flags(), "config", "config", "c", config.DefaultFile, "the configuration file (or set SPACEGW_CONFIG)")
 }
 
 func newRunCommand() *cobra.Command {
@@ -22,6 +23,7 @@ leaves as they were are not touched, and a bad file changes nothing.`,
 		Args: cobra.NoArgs,
 	}
 	path := addConfigFlag(cmd)
+	addGatewayFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		signal.Ignore(syscall.SIGPIPE) // a log whose reader has left must not end the links
 		log, flush := logging.New(cmd.ErrOrStderr())

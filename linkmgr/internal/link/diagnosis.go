@@ -57,7 +57,7 @@ func (p *pump) diagnose(link *status.Link) {
 	if err := side.iface.Unrestored(); err != nil {
 		warn(err.Error())
 	}
-	if side.misfits >= minMisfits || link.RX.Packets == 0 && link.RX.Dropped["unexpected_cargo"]+link.RX.Dropped["bad_mux"] >= minMisfits {
+	if side.misfits >= minMisfits || link.RX.Packets == 0 && link.RX.Dropped["unexpected_cargo"] >= minMisfits {
 		warn(map[session.Cargo]string{
 			session.Ethernet: "what arrives is not Ethernet, and the interface is a TAP; check that both ends have the same `mode` and channels",
 			session.IP:       "what arrives is not IP, and the interface is a TUN; check that both ends have the same `mode` and channels",

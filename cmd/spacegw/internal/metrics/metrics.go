@@ -8,7 +8,7 @@
 //	list of structs         a series for each element, named by its `metric:"label"` fields
 //	other lists             a gauge of the length
 //
-// `metric:"-"` leaves a field out, as for free text.
+// `metric:"-"` leaves a field out, as for free text. Each field needs a `help` tag or a row in help.go.
 package metrics
 
 import (
@@ -17,6 +17,8 @@ import (
 	"maps"
 	"net/http"
 	"reflect"
+	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -47,24 +49,40 @@ type snapshot status.Gateway
 func (snapshot) Describe(chan<- *prometheus.Desc) {}
 
 func (s snapshot) Collect(out chan<- prometheus.Metric) {
-	root := place{out: out, name: "spacegw", labels: prometheus.Labels{}}
-	root.walk(reflect.ValueOf(s))
+	root := place{out: out, name: "spacegw", labels: prometheus.Labels{}, dropMeanings: s.dropMeanings()}
+	root.walk(reflect.ValueOf(status.Gateway(s)))
 	for _, link := range s.Links {
 		here := root.withLabel("link", link.Name)
-		here.name, here.path = "spacegw_link", "links[]"
+		here.name = "spacegw_link"
 		here.walk(reflect.ValueOf(link))
-		here.name, here.path = "spacegw_link_up", `links[].state == "up"`
+		here.name, here.help = "spacegw_link_up", "1 while the link is up."
 		here.walk(reflect.ValueOf(link.State == status.Up))
 	}
+}
+
+// dropMeanings explains the reasons that have a series.
+func (s snapshot) dropMeanings() string {
+	seen := status.Drops{}
+	for _, link := range s.Links {
+		maps.Copy(seen, link.TX.Dropped)
+		maps.Copy(seen, link.RX.Dropped) // the ports' reasons are among these
+	}
+	var text strings.Builder
+	for _, reason := range slices.Sorted(maps.Keys(seen)) {
+		fmt.Fprintf(&text, " %s: %s.", reason, status.DropMeaning(reason))
+	}
+	return text.String()
 }
 
 // place is a field of the status.
 type place struct {
 	out    chan<- prometheus.Metric
 	name   string // of the metric
-	path   string // in the JSON
-	key    string // the last part of path
+	help   string
+	key    string // in the JSON
 	labels prometheus.Labels
+	// dropMeanings ends the help of drops. It is the same throughout a scrape, as it must be.
+	dropMeanings string
 }
 
 func (p place) withLabel(name, value string) place {
@@ -93,13 +111,12 @@ func (p place) walk(v reflect.Value) {
 	case kind == reflect.Map:
 		label := "key"
 		if v.Type() == reflect.TypeFor[status.Drops]() {
-			label = "reason"
+			label, p.help = "reason", p.help+p.dropMeanings
 		}
 		for key, value := range v.Seq2() {
 			p.withLabel(label, fmt.Sprint(key)).walk(value)
 		}
 	case kind == reflect.Slice && v.Type().Elem().Kind() == reflect.Struct:
-		p.path += "[]"
 		for _, element := range v.Seq2() {
 			p.walk(element)
 		}
@@ -137,10 +154,34 @@ func (p place) walkFields(v reflect.Value) {
 		default:
 			child := p
 			child.key, child.name = cmp.Or(key, field.Name), p.name+"_"+key
-			child.path = strings.TrimPrefix(p.path+"."+key, ".")
-			child.walk(value)
+			id := v.Type().Name() + "." + field.Name
+			child.help = cmp.Or(field.Tag.Get("help"), helpTexts[id])
+			if slices.Contains(timesInText, id) {
+				child.emitTime(value.String())
+			} else {
+				child.walk(value)
+			}
 		}
 	}
+}
+
+// timesInText are the fields that hold a time as RFC 3339 or as a number of seconds.
+var timesInText = []string{"Range.Time", "Range.GPSTime", "APID.FirstTime", "APID.LastTime"}
+
+// emitTime gives a time as a value. As a label it would make a new series at each scrape, so the
+// _info series that scripts may ask for has an empty one.
+func (p place) emitTime(text string) {
+	seconds, err := strconv.ParseFloat(text, 64)
+	if at, notRFC3339 := time.Parse(time.RFC3339, text); notRFC3339 == nil {
+		seconds = float64(at.UnixMicro()) / 1e6
+	} else if err != nil {
+		return
+	}
+	info := p.withLabel(p.key, "")
+	p.name = strings.TrimSuffix(p.name, "_time") + "_timestamp_seconds"
+	p.emit(prometheus.GaugeValue, seconds)
+	info.name, info.help = info.name+"_info", "1 while "+p.name+" has a value."
+	info.emit(prometheus.GaugeValue, 1)
 }
 
 // baseUnits turns the units that JSON keys end in into those that Prometheus wants.
@@ -158,7 +199,7 @@ func (p place) emit(kind prometheus.ValueType, value float64) {
 	if kind == prometheus.CounterValue {
 		p.name += "_total"
 	}
-	description := prometheus.NewDesc(p.name, "From "+p.path+" of spacegw status --json.", nil, p.labels)
+	description := prometheus.NewDesc(p.name, p.help, nil, p.labels)
 	metric, err := prometheus.NewConstMetric(description, kind, value)
 	if err != nil {
 		metric = prometheus.NewInvalidMetric(description, err)

@@ -2,10 +2,13 @@ package metrics
 
 import (
 	"context"
+	"fmt"
 	"net/http"
 	"net/http/httptest"
 	"os/exec"
 	"reflect"
+	"regexp"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -90,5 +93,44 @@ func TestPromtoolAcceptsEveryField(t *testing.T) {
 	check.Stdin = strings.NewReader(text)
 	if complaints, err := check.CombinedOutput(); err != nil || len(complaints) > 0 {
 		t.Errorf("%v\n%s", err, complaints)
+	}
+}
+
+// H11
+func TestEveryMetricHasItsOwnHelp(t *testing.T) {
+	var report status.Gateway
+	fill(reflect.ValueOf(&report).Elem(), 1)
+	report.Links[0].TX.Dropped["codel"] = 1
+	text := scrape(t, report)
+	for _, bare := range regexp.MustCompile(`(?m)^# HELP (spacegw_\w+) *$`).FindAllStringSubmatch(text, -1) {
+		t.Errorf("%s has no help: give its field a `help` tag", bare[1])
+	}
+	if !strings.Contains(text, "codel: "+status.DropMeaning("codel")) {
+		t.Error("the help does not explain a reason that has a series")
+	}
+}
+
+// H11
+func TestTimeMakesNoNewSeries(t *testing.T) {
+	series := func(seconds int64) (names []string, text string) {
+		at := time.Unix(seconds, 0).UTC()
+		link := status.Link{Name: "a", Range: status.Range{Time: at.Format(status.RangeTimeLayout), GPSTime: fmt.Sprint(seconds, ".5")}}
+		link.APIDs = make(status.APIDs, 1)
+		link.APIDs[0].SetTimes(at, at)
+		text = scrape(t, status.Gateway{Links: []status.Link{link}})
+		return regexp.MustCompile(`(?m)^spacegw_.*\}`).FindAllString(text, -1), text
+	}
+	before, _ := series(100)
+	after, text := series(115)
+	if !slices.Equal(before, after) {
+		t.Errorf("the series differ:\n%s\n%s", before, after)
+	}
+	for _, want := range []string{
+		`spacegw_link_range_timestamp_seconds{link="a"} 115`, `spacegw_link_range_gps_timestamp_seconds{link="a"} 115.5`,
+		`spacegw_link_apids_last_timestamp_seconds{apid="0",instrument="",link="a"} 115`, `spacegw_link_range_time_info{link="a",time=""} 1`,
+	} {
+		if !strings.Contains(text, want+"\n") {
+			t.Errorf("no line %s", want)
+		}
 	}
 }

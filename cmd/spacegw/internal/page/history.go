@@ -3,6 +3,7 @@ package page
 import (
 	"encoding/json"
 	"net/http"
+	"os"
 	"slices"
 	"strconv"
 	"sync"
@@ -26,6 +27,7 @@ type point struct {
 	CorrectedPerSecond float64  `json:"corrected_per_second"`
 	ResentPerSecond    float64  `json:"resent_per_second"`
 	RangeMeters        *float64 `json:"range_meters"`
+	Up                 bool     `json:"up"`
 }
 
 type trace struct {
@@ -76,6 +78,7 @@ func (t *trace) add(at, step time.Duration, link status.Link) {
 		TxBps:   8 * rate(link.TX.Bytes, t.last.TX.Bytes), RxBps: 8 * rate(link.RX.Bytes, t.last.RX.Bytes),
 		CorrectedPerSecond: rate(link.RX.Corrected, t.last.RX.Corrected),
 		ResentPerSecond:    rate(link.TX.Retransmits, t.last.TX.Retransmits),
+		Up:                 link.State == status.Up,
 	}
 	if link.Range.Valid {
 		p.RangeMeters = new(link.Range.Meters)
@@ -97,9 +100,14 @@ func (h *History) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		Started time.Time          `json:"started"`
 		Seconds float64            `json:"seconds"`
 		Links   map[string][]point `json:"links"`
+		Host    string             `json:"host"`
+		// Time is the host's clock at Seconds.
+		Time time.Time `json:"time"`
 	}{Links: map[string][]point{}}
+	answer.Host, _ = os.Hostname() // the page can do without
 	h.mu.Lock()
 	answer.Started, answer.Seconds = h.start, float64(h.latest.Sub(h.start).Milliseconds())/1e3
+	answer.Time = h.latest
 	for name, t := range h.traces {
 		answer.Links[name] = t.after(after) // points are never changed once added
 	}

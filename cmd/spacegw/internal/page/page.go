@@ -3,10 +3,13 @@ package page
 
 import (
 	"embed"
+	"encoding/json"
 	"net/http"
+
+	"spacegw/internal/status"
 )
 
-//go:embed index.html page.css page.js plot.js
+//go:embed index.html page.css page.js plot.js facts.js format.js
 var files embed.FS
 
 // Files returns the page's routes. It loads nothing from elsewhere, and its policy
@@ -19,5 +22,21 @@ func Files() map[string]http.Handler {
 		w.Header().Set("Cache-Control", "no-cache")
 		server.ServeHTTP(w, r)
 	})
-	return map[string]http.Handler{"GET /{$}": handler, "GET /page.css": handler, "GET /page.js": handler, "GET /plot.js": handler}
+	return map[string]http.Handler{
+		"GET /{$}": handler, "GET /page.css": handler, "GET /page.js": handler, "GET /plot.js": handler,
+		"GET /facts.js": handler, "GET /format.js": handler, "GET /drops.json": http.HandlerFunc(serveDropMeanings),
+	}
+}
+
+func serveDropMeanings(w http.ResponseWriter, _ *http.Request) {
+	meanings := map[string]string{}
+	for _, group := range status.DropGroups {
+		for _, reason := range group.Reasons {
+			for _, name := range []string{reason.Name, "port_" + reason.Name} {
+				meanings[name] = status.DropMeaning(name)
+			}
+		}
+	}
+	w.Header().Set("Content-Type", "application/json")
+	_ = json.NewEncoder(w).Encode(meanings) // a client that has gone needs no answer
 }

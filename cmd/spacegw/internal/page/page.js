@@ -1,63 +1,68 @@
 // Polls the gateway and shows its links. Everything from the gateway is set as text, never as markup.
 
-import {distance, draw, historySeconds, plots, withPrefix} from "./plot.js";
+import {about, facts, heard, troubles} from "./facts.js";
+import {bitRate, clock, distance, duration, words} from "./format.js";
+import {draw, historySeconds, plots} from "./plot.js";
 
 const main = document.querySelector("main");
 const byId = id => document.getElementById(id);
 const copyOf = id => byId(id).content.firstElementChild.cloneNode(true);
-const count = n => n.toLocaleString("en");
-const words = reason => reason.replaceAll("_", " ");
 
-// views holds each link's section and points, by name.
+// views holds each link's row, section and points, by name.
 let views = new Map();
 let history = {started: "", seconds: 0};
+let dropMeanings;
 
-function duration(seconds) {
-  if (seconds < 120) return `${Math.floor(seconds)} s`;
-  return seconds < 7200 ? `${Math.floor(seconds / 60)} min` : `${Math.floor(seconds / 3600)} h`;
-}
-
-function drops(dropped) {
-  return Object.entries(dropped ?? {}).filter(([, n]) => n > 0).map(([reason, n]) => `${count(n)} ${words(reason)}`).join(", ");
-}
-
-function facts({tx, rx, range, ports = [], warnings = []}) {
-  return [
-    ["Sent", `${count(tx.packets)} packets, ${count(tx.frames)} frames, ${count(tx.retransmits)} resent`],
-    ["Not sent", drops(tx.dropped)],
-    ["Received", `${count(rx.packets)} packets, ${count(rx.frames)} frames, ${count(rx.corrected)} corrected, ` +
-      `${count(rx.uncorrectable)} uncorrectable, ${count(rx.sync_losses)} sync losses`],
-    ["Dropped", drops(rx.dropped)],
-    ["Range", range.valid && `${distance(range.meters)} ± ${withPrefix(Number(range.uncertainty_meters.toPrecision(2)), "m")}, ` +
-      `${range.rate_mps.toFixed(1)} m/s, from ${range.source} stamps`],
-    ...ports.map(port => ["Port", `${port.name}: ${port.message ?? `${count(port.in_packets)} in, ${count(port.out_packets)} out`}`]),
-    ...warnings.map(warning => ["Warning", warning]),
-  ].filter(([, text]) => text);
-}
+// trouble is greater for a link that needs attention more.
+const trouble = link => ({down: 4, acquiring: 2}[link.state] ?? 0) + (link.warnings?.length ? 1 : 0);
+const stateClass = link => link.state === "up" && link.warnings?.length ? "warned" : link.state;
 
 // setText leaves unchanged text alone, so that it can be selected and copied.
 function setText(element, text) {
   if (element.textContent !== text) element.textContent = text;
 }
 
-function newView() {
-  const section = copyOf("link");
-  section.querySelector(".plots").append(...plots.map(() => copyOf("plot")));
-  return {section, points: []};
+function setChildren(parent, children) {
+  if (children.length !== parent.children.length || children.some((child, i) => child !== parent.children[i])) {
+    parent.replaceChildren(...children);
+  }
 }
 
-function showLink({section, points}, link) {
-  const part = selector => section.querySelector(selector);
-  section.className = link.state;
-  setText(part("h2"), link.name);
-  setText(part(".state"), `${link.state} for ${duration(link.state_seconds)}`);
-  const pace = link.rate_bps ? withPrefix(link.rate_bps, "bit/s") : "unpaced";
-  setText(part(".about"), [link.protocol, pace, link.interface, link.modem].filter(Boolean).join(" · "));
-  part(".why").hidden = !link.reason;
-  setText(part(".why"), link.reason ? `${words(link.reason)}: ${link.message}` : "");
-  section.querySelectorAll("figure").forEach((figure, i) => draw(figure, plots[i], points, history.seconds));
+function newView(name) {
+  const row = copyOf("row"), section = copyOf("link");
+  section.querySelector(".plots").append(...plots.map(() => copyOf("plot")));
+  section.id = `link-${encodeURIComponent(name)}`;
+  row.querySelector("a").href = `#${section.id}`;
+  return {row, section, points: []};
+}
 
-  const list = part("dl"), cells = facts(link).flat();
+function showRow({row, points}, link) {
+  const latest = link.state === "up" && points.at(-1);
+  row.className = stateClass(link);
+  setText(row.querySelector("a"), link.name);
+  [
+    link.reason ? `${link.state}: ${words(link.reason)}` : link.warnings?.length ? "up, with a warning" : "up",
+    link.peer_address ?? link.modem, heard(link),
+    latest ? bitRate(latest.tx_bps) : "", latest ? bitRate(latest.rx_bps) : "",
+    link.range.valid ? distance(link.range.meters, link.range.uncertainty_meters) : "",
+  ].forEach((text, i) => setText(row.cells[i + 1], text));
+}
+
+function showSection({section, points}, link) {
+  const part = selector => section.querySelector(selector);
+  section.className = stateClass(link);
+  setText(part("h2"), link.name);
+  const since = Date.parse(history.time) - 1000 * link.state_seconds, day = 24 * 3600;
+  // The two answers are up to a second apart, which must not make the time flicker.
+  if (!(Math.abs(since - section.since) < 3000)) section.since = since;
+  setText(part(".state"), `${link.state} for ${duration(link.state_seconds)}` + (link.state_seconds < day ? `, since ${clock(section.since)}` : ""));
+  setText(part(".about"), about(link));
+  setText(part(".why"), troubles(link));
+  part(".why").hidden = !troubles(link);
+  const drawn = plots.filter((plot, i) => draw(part(".plots").children[i], plot, points, history, link));
+  part(".plots").hidden = drawn.length === 0;
+
+  const list = part("dl"), cells = facts(link, dropMeanings).flat();
   while (list.children.length > cells.length) list.lastChild.remove();
   cells.forEach((text, i) => setText(list.children[i] ?? list.appendChild(document.createElement(i % 2 ? "dd" : "dt")), text));
 }
@@ -69,6 +74,7 @@ async function get(path) {
 }
 
 async function update() {
+  dropMeanings ??= await get("drops.json");
   const status = await get("v1/status");
   let latest = await get(`v1/history?after=${history.seconds}`);
   if (history.started && latest.started !== history.started) {
@@ -76,19 +82,22 @@ async function update() {
     latest = await get("v1/history");
   }
   history = latest;
-  views = new Map(status.links.map(link => {
-    const view = views.get(link.name) ?? newView();
+  views = new Map(status.links.sort((a, b) => trouble(b) - trouble(a)).map(link => {
+    const view = views.get(link.name) ?? newView(link.name);
     const added = Object.hasOwn(history.links, link.name) ? history.links[link.name] : [];
     view.points = view.points.concat(added).filter(point => point.seconds > history.seconds - historySeconds);
-    showLink(view, link);
+    showRow(view, link);
+    showSection(view, link);
     return [link.name, view];
   }));
-  const sections = [...views.values()].map(view => view.section);
-  if (sections.length !== main.children.length || sections.some((section, i) => section !== main.children[i])) {
-    main.replaceChildren(...sections);
-  }
+  setChildren(main.querySelector("tbody"), [...views.values()].map(view => view.row));
+  setChildren(byId("links"), [...views.values()].map(view => view.section));
+  main.querySelector("table").hidden = views.size === 0;
   const up = status.links.filter(link => link.state === "up").length, all = status.links.length;
   setText(byId("summary"), all ? `${up} of ${all} ${all === 1 ? "link" : "links"} up` : "No links are configured.");
+  setText(byId("host"), history.host && `on ${history.host}`);
+  setText(byId("clock"), `${new Date(history.time).toISOString().slice(0, 10)} ${clock(history.time)} UTC`);
+  document.title = `${history.host}: ${byId("summary").textContent} · spacegw`;
   setText(byId("version"), `spacegw ${status.version}`);
   return status.reloads.error ? `The last reload was refused: ${status.reloads.error}` : "";
 }

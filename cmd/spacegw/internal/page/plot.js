@@ -1,22 +1,17 @@
 // One small plot of a link's history.
 
+import {bitRate, clock, distance} from "./format.js";
+
 export const historySeconds = 15 * 60;
 
-export function withPrefix(value, unit) {
-  const step = Math.min(3, Math.floor(Math.log10(Math.max(1, value)) / 3));
-  return `${Number((value / 1000 ** step).toPrecision(4))} ${["", "k", "M", "G"][step]}${unit}`;
-}
-
-const bitRate = value => withPrefix(value, "bit/s");
 const frameRate = value => `${Number(value.toPrecision(3)).toLocaleString("en")} frames/s`;
-export const distance = meters => `${(meters / 1000).toLocaleString("en", {minimumFractionDigits: 3})} km`;
 
 // A plot's series map a field of a point to its label.
 export const plots = [
   {name: "Goodput", format: bitRate, series: {rx_bps: "in", tx_bps: "out"}},
   {name: "Corrections", format: frameRate, series: {corrected_per_second: ""}},
   {name: "Resends", format: frameRate, series: {resent_per_second: ""}},
-  {name: "Range", format: distance, series: {range_meters: ""}, floats: true},
+  {name: "Range", format: (meters, link) => distance(meters, link.range.uncertainty_meters), series: {range_meters: ""}, floats: true},
 ];
 
 function roundUp(value) {
@@ -25,38 +20,57 @@ function roundUp(value) {
 }
 
 // bounds starts at zero, unless the plot floats around its values.
-function bounds(plot, values) {
+function bounds(plot, values, link) {
   const high = Math.max(...values), low = Math.min(...values);
   if (!plot.floats) return [0, roundUp(Math.max(1, high))];
-  const margin = Math.max(1, (high - low) / 4);
+  const margin = Math.max(1, link.range.uncertainty_meters, (high - low) / 4);
   return [low - margin, high + margin];
 }
 
-export function draw(figure, plot, points, nowSeconds) {
+// outages is a rectangle for each run of points at which the link was not up.
+function outages(points, x) {
+  let path = "";
+  points.forEach((point, i) => {
+    if (point.up) return;
+    if (points[i - 1]?.up ?? true) path += `M${x(points[i - 1] ?? point)} 0V100`;
+    if (points[i + 1]?.up ?? true) path += `H${x(points[i + 1] ?? point)}V0Z`;
+  });
+  return path;
+}
+
+// draw hides a plot that has nothing to show, and says whether it has.
+export function draw(figure, plot, points, now, link) {
   const part = selector => figure.querySelector(selector);
   const fields = Object.keys(plot.series);
-  const values = points.flatMap(point => fields.map(field => point[field])).filter(value => value !== null);
-  const [low, high] = bounds(plot, values);
+  const valueOf = (point, field) => point?.up ? point[field] : null;
+  const values = points.flatMap(point => fields.map(field => valueOf(point, field))).filter(value => value !== null);
+  figure.hidden = !values.some(value => value !== 0);
+  if (figure.hidden) return false;
+
+  const [low, high] = bounds(plot, values, link);
   // A young link's few points get the whole width.
-  const age = points.length ? nowSeconds - points[0].seconds : 0;
-  const span = [60, 120, 300].find(seconds => seconds >= age) ?? historySeconds;
+  const span = [60, 120, 300].find(seconds => seconds >= now.seconds - points[0].seconds) ?? historySeconds;
+  const x = point => (1000 * (1 - (now.seconds - point.seconds) / span)).toFixed(1);
 
   part(".name").textContent = plot.name;
   part("svg").setAttribute("aria-label", `${plot.name} in the last ${span / 60} minutes`);
-  part(".span").textContent = `${span / 60} min ago`;
-  part(".high").textContent = values.length ? plot.format(high) : "";
-  part(".low").textContent = values.length && plot.floats ? plot.format(low) : "";
+  part(".from").textContent = clock(Date.parse(now.time) - 1000 * span);
+  part(".to").textContent = clock(now.time);
+  part(".high").textContent = plot.format(high, link);
+  part(".low").textContent = plot.floats ? plot.format(low, link) : "";
+  part(".outages").setAttribute("d", outages(points, x));
+  part(".outage-key").hidden = points.every(point => point.up);
   part(".values").replaceChildren(...fields.map((field, i) => {
-    const path = figure.querySelectorAll("path")[i];
+    const path = figure.querySelectorAll("path")[i + 1];
     path.setAttribute("d", points.map((point, j) => {
-      if (point[field] === null) return "";
-      const x = 1000 * (1 - (nowSeconds - point.seconds) / span), y = 100 * (high - point[field]) / (high - low);
-      const joined = j > 0 && points[j - 1][field] !== null;
-      return `${joined ? "L" : "M"}${x.toFixed(1)} ${y.toFixed(1)}${joined ? "" : "h0"}`;
+      if (valueOf(point, field) === null) return "";
+      const place = `${x(point)} ${(100 * (high - point[field]) / (high - low)).toFixed(1)}`;
+      return valueOf(points[j - 1], field) === null ? `M${place}h0` : `L${place}`;
     }).join(""));
-    const label = document.createElement("span"), latest = points.at(-1)?.[field] ?? null;
+    const label = document.createElement("span"), latest = valueOf(points.at(-1), field);
     label.className = path.getAttribute("class");
-    label.textContent = latest === null ? "not measured" : `${plot.format(latest)} ${plot.series[field]}`;
+    label.textContent = `${latest === null ? "–" : plot.format(latest, link)} ${plot.series[field]}`;
     return label;
   }));
+  return true;
 }
