@@ -6,12 +6,12 @@ export const historySeconds = 15 * 60;
 
 const frameRate = value => `${Number(value.toPrecision(3)).toLocaleString("en")} frames/s`;
 
-// A plot's series map a field of a point to its label.
+// A plot's series map a field of a point to its label. format takes a value and its uncertainty.
 export const plots = [
   {name: "Goodput", format: bitRate, series: {rx_bps: "in", tx_bps: "out"}},
   {name: "Corrections", format: frameRate, series: {corrected_per_second: ""}},
   {name: "Resends", format: frameRate, series: {resent_per_second: ""}},
-  {name: "Range", format: (meters, link) => distance(meters, link.range.uncertainty_meters), series: {range_meters: ""}, floats: true},
+  {name: "Range", format: distance, series: {range_meters: ""}, floats: true},
 ];
 
 function roundUp(value) {
@@ -56,8 +56,8 @@ export function draw(figure, plot, points, now, link) {
   part("svg").setAttribute("aria-label", `${plot.name} in the last ${span / 60} minutes`);
   part(".from").textContent = clock(Date.parse(now.time) - 1000 * span);
   part(".to").textContent = clock(now.time);
-  part(".high").textContent = plot.format(high, link);
-  part(".low").textContent = plot.floats ? plot.format(low, link) : "";
+  part(".high").textContent = plot.format(high, (high - low) / 20);
+  part(".low").textContent = plot.floats ? plot.format(low, (high - low) / 20) : "";
   part(".outages").setAttribute("d", outages(points, x));
   part(".outage-key").hidden = points.every(point => point.up);
   part(".values").replaceChildren(...fields.map((field, i) => {
@@ -69,7 +69,7 @@ export function draw(figure, plot, points, now, link) {
     }).join(""));
     const label = document.createElement("span"), latest = valueOf(points.at(-1), field);
     label.className = path.getAttribute("class");
-    label.textContent = `${latest === null ? "–" : plot.format(latest, link)} ${plot.series[field]}`;
+    label.textContent = `${latest === null ? "–" : plot.format(latest, link.range.uncertainty_meters)} ${plot.series[field]}`;
     return label;
   }));
   return true;
