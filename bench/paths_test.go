@@ -123,7 +123,7 @@ func BenchmarkPathsLossy(b *testing.B) {
 	for i, megabits := range secondHalf(b, pathTime(2*time.Minute), pairs...) {
 		p := slowPaths[i]
 		loss := p.channel[len(p.channel)-1]
-		goodput := &figure{name: fmt.Sprintf("TCP over %s, loss %s", p.name, loss), unit: "Mbit/s"}
+		goodput := &figure{name: fmt.Sprintf("TCP over %s, loss %s (one run of 2 minutes)", p.name, loss), unit: "Mbit/s"}
 		goodput.add(b, megabits)
 		report(goodput, given("the line allows", "Mbit/s", p.allowedMbps), atLeast(p.share))
 	}
@@ -163,7 +163,7 @@ func BenchmarkPathsPing(b *testing.B) {
 	}
 	idle := pingDuring(func() { time.Sleep(pathTime(10 * time.Second)) })
 	for i, loaded := range pingDuring(func() { secondHalf(b, pathTime(50*time.Second), pairs...) }) {
-		added := &figure{name: "Ping's added delay beside TCP over " + slowPaths[i].name + ", 95th percentile", unit: "ms"}
+		added := &figure{name: "Ping's added delay beside TCP over " + slowPaths[i].name + ", 95th percentile (one run)", unit: "ms"}
 		added.add(b, loaded-idle[i])
 		report(added, nil, atMost(20))
 	}

@@ -67,7 +67,7 @@ var commandPorts = [2]string{"ports: [{type: udp, local: '127.0.0.1:5000'}]", "p
 // L7: commands and IP traffic wait for the next pass, and the end of a pass is no fault.
 func TestHoldCarriesTrafficAcrossAGap(t *testing.T) {
 	t.Parallel()
-	pair, channel := rig.ConnectThroughChannel(t, rig.Link{
+	pair, _ := rig.ConnectThroughChannel(t, rig.Link{
 		Protocol: "uslp", SideKeys: commandPorts,
 		Keys: "rate: 5M, hold: {for: 10m, bytes: 1M}, uslp: {channels: [{id: 0, carries: ethernet, reliable: true}, {id: 1, carries: packets, reliable: true}]}",
 	})
@@ -86,8 +86,8 @@ func TestHoldCarriesTrafficAcrossAGap(t *testing.T) {
 		}
 	}
 
-	channel.Stop()
-	sendAll() // before the gap is noticed
+	pair.GatewayB.Command("link", "down", rig.LinkName).Want(0) // the channel, as the near modem, stays
+	sendAll()                                                   // before the gap is noticed
 	if link := gateway.WaitState(rig.LinkName, status.Acquiring); !strings.Contains(link.Message, "between passes") {
 		t.Errorf("the link says %q", link.Message)
 	}
@@ -100,7 +100,7 @@ func TestHoldCarriesTrafficAcrossAGap(t *testing.T) {
 	a.WaitCarrier(rig.Interface, true)
 	rig.Contains(t, gateway.Command("status").Want(0).Stdout, "packets wait", "last heard")
 
-	pair.B.Channel(0)
+	pair.GatewayB.Command("link", "up", rig.LinkName).Want(0)
 	sendAll()
 	for _, s := range streams {
 		rig.Must(t, s.expect(s.sent))
@@ -128,6 +128,42 @@ func TestSendQueueFollowsTheRoundTrip(t *testing.T) {
 			rig.Must(t, s.expect(s.sent))
 		})
 	}
+}
+
+func TestHeldCommandsOutlastAReloadAndAStopCountsThem(t *testing.T) {
+	t.Parallel()
+	a, b := rig.Hosts(t)
+	config := func(side rig.Side, frameBytes int) string {
+		return rig.Config(side, rig.Link{Protocol: "uslp", SideKeys: commandPorts, Keys: fmt.Sprintf(
+			"hold: {for: 1h}, uslp: {max_frame_length: %d, channels: [{id: 0, carries: ethernet}, {id: 1, carries: packets, reliable: true}]}", frameBytes)})
+	}
+	gateway := a.Gateway(config(rig.SideA, 500))
+	a.WaitListening("udp", 5000)
+	s := newCountedStream(t, a, "127.0.0.1:5000", b, "127.0.0.1:6000", 100)
+	hold := func() {
+		s.send(30)
+		gateway.WaitLink(rig.LinkName, "held commands", func(l status.Link) bool { return l.Hold != nil && l.Hold.Packets >= 30 })
+	}
+	hold()
+	reload(gateway, config(rig.SideA, 600))
+	far := b.Gateway(config(rig.SideB, 600))
+	rig.Must(t, s.expect(s.sent))
+
+	far.Stop()
+	gateway.WaitState(rig.LinkName, status.Acquiring)
+	hold()
+	gateway.Stop()
+	rig.Contains(t, gateway.Log(), "held packets are given up")
+}
+
+func TestStatusAdvisesFromTheMeasuredRoundTrip(t *testing.T) {
+	t.Parallel()
+	pair, _ := rig.ConnectThroughChannel(t, rig.Link{
+		Protocol: "uslp", Keys: "rate: 10M, uslp: {max_frame_length: 256, channels: [{reliable: true}]}, " + patientTimeout,
+	}, "--delay", "100ms")
+	pair.A.Ping(rig.AddressB)
+	pair.GatewayA.WaitLink(rig.LinkName, "advice", func(l status.Link) bool { return len(l.Advice) > 0 })
+	rig.Contains(t, pair.GatewayA.Command("status").Want(0).Stdout, "COP-1's window holds channel 0", "`repair`")
 }
 
 func TestRepairMendsFadesOnAOneWayLink(t *testing.T) {
@@ -190,6 +226,8 @@ func TestDecodeMendsARecordingThatHasRepair(t *testing.T) {
 func TestCheckAdvisesOnALongPath(t *testing.T) {
 	t.Parallel()
 	for keys, want := range map[string][]string{
+		"rate: 10M, round_trip: 600ms, uslp: {channels: [{reliable: true}]}":                                 {"COP-1's window holds channel 0", "times as long"},
+		"send: {rate: 10M}, receive: {rate: 9600}, uslp: {frame_length: 1000, channels: [{reliable: true}]}": {"reports too seldom"},
 		"rate: 1G, round_trip: 2.6s":                                     {"queue", "tcp_rmem", "tcp_wmem"},
 		"rate: 10M, round_trip: 4s":                                      {"mode: tun"},
 		"send: {rate: 10M}, receive: {rate: 64k}":                        {"TCP's acknowledgements"},

@@ -161,7 +161,10 @@ func (g *Gateway) commit(steps []step) Reloaded {
 	for _, s := range g.slots {
 		if !slices.Contains(slots, s) {
 			removed = append(removed, status.LinkChange{Name: s.config.Name, Change: status.Removed})
-			changing.Go(func() { g.stop(s, nil) })
+			changing.Go(func() {
+				g.stop(s, nil)
+				s.held.GiveUp(g.log.With("link", s.config.Name))
+			})
 		}
 	}
 	changing.Wait()

@@ -18,6 +18,7 @@ const retryInterval = time.Second
 type slot struct {
 	config      *link.Config // as the file has it
 	ports       *ports.Set
+	held        link.Held
 	switchedOff bool
 
 	link *link.Link // nil while it does not run
@@ -68,7 +69,7 @@ func (g *Gateway) startMissing() {
 			continue
 		}
 		starting.Go(func() {
-			l, err := link.Start(s.config, link.Env{Interface: iface, Ports: s.ports, Exchange: &g.exchange, Log: g.log})
+			l, err := link.Start(s.config, link.Env{Interface: iface, Ports: s.ports, Held: &s.held, Exchange: &g.exchange, Log: g.log})
 			if err != nil {
 				g.recordFailure(s, status.CannotStart, err)
 				return

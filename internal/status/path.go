@@ -68,7 +68,9 @@ func (p *Path) writeText(t *Text) {
 	if r := p.Repair; r != nil {
 		t.Row("repair", "%d packets repaired, %d not; %d repair packets sent, %d received", r.Repaired, r.Unrepaired, r.Sent, r.Received)
 	}
-	if h := p.Hold; h != nil {
+	if h := p.Hold; h != nil && h.Packets == 0 {
+		t.Row("hold", "nothing waits; %d released", h.Released)
+	} else if h != nil {
 		t.Row("hold", "%d packets wait, %s of %s, the oldest for %s; %d released",
 			h.Packets, FormatBytes(uint64(h.Bytes)), FormatBytes(uint64(h.LimitBytes)), wholeSeconds(h.OldestSeconds), h.Released)
 	}

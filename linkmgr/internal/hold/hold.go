@@ -3,6 +3,8 @@
 package hold
 
 import (
+	"cmp"
+	"slices"
 	"time"
 
 	"spacegw/internal/status"
@@ -195,6 +197,27 @@ func (r *route) own(packet []byte) []byte {
 	}
 	r.packet = append(r.packet[:0], packet...)
 	return r.packet
+}
+
+// TakeOver moves in what an earlier run of the link has held, where the new shape can send it.
+// The rest stays in the earlier store.
+func (s *Store) TakeOver(earlier *Store, shape session.Shape) {
+	s.neighbours = earlier.neighbours
+	for _, q := range earlier.queues {
+		to := slices.IndexFunc(s.routes, func(r *route) bool { return r.id == q.route.id })
+		stream := slices.IndexFunc(shape.Streams, func(stream session.Stream) bool { return stream.Route == q.route.id })
+		if to < 0 || stream < 0 {
+			continue
+		}
+		for q.entries.Len() > 0 {
+			arrival := earlier.start.Add(q.entries.At(0).arrival)
+			if packet := q.popOldest(); len(packet) > cmp.Or(shape.Streams[stream].MaxPacketBytes, shape.MaxPacketBytes) {
+				s.counters.TX.Dropped.Count("oversized")
+			} else {
+				s.routes[to].keep(arrival, packet)
+			}
+		}
+	}
 }
 
 // Packets is how many wait.

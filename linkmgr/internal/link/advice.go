@@ -30,7 +30,7 @@ func (c *Config) ExplainPath() (facts []session.Fact) {
 	if c.Hold > 0 {
 		facts = append(facts, c.holdSettings().Explain(c.payloadBps()))
 	}
-	for _, advice := range c.advise(c.RoundTrip, tcpBufferBytes) {
+	for _, advice := range c.advise(c.RoundTrip) {
 		facts = append(facts, session.Fact{Label: "advice", Text: advice})
 	}
 	return facts
@@ -57,7 +57,7 @@ func tcpBufferBytes(setting string) (most float64) {
 }
 
 // advise says what limits the link at a round trip, which is 0 if unknown.
-func (c *Config) advise(roundTrip time.Duration, hostBufferBytes func(setting string) float64) (advice []string) {
+func (c *Config) advise(roundTrip time.Duration) (advice []string) {
 	add := func(format string, args ...any) { advice = append(advice, fmt.Sprintf(format, args...)) }
 	if !c.Sends || !c.Receives {
 		return nil
@@ -68,7 +68,7 @@ func (c *Config) advise(roundTrip time.Duration, hostBufferBytes func(setting st
 		sent, received := sendBps/8*roundTrip.Seconds(), receiveBps/8*roundTrip.Seconds()
 		exceeds := func(bytes float64, setting string) bool {
 			const linuxDefault = 4 << 20
-			return bytes > 0 && neededTCPRoundTrips*bytes > cmp.Or(hostBufferBytes(setting), linuxDefault)
+			return bytes > 0 && neededTCPRoundTrips*bytes > cmp.Or(tcpBufferBytes(setting), linuxDefault)
 		}
 		if exceeds(sent, "tcp_wmem") || exceeds(received, "tcp_rmem") {
 			size := int64(min(math.Exp2(math.Ceil(math.Log2(advisedTCPRoundTrips*max(sent, received)))), 1<<30))

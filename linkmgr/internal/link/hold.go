@@ -1,6 +1,7 @@
 package link
 
 import (
+	"log/slog"
 	"time"
 
 	"spacegw/linkmgr/internal/hold"
@@ -35,15 +36,22 @@ func (h *host) behindHeld(route session.Route, live session.Source) session.Sour
 	}
 }
 
-// stopHolding gives up what is held.
-func (h *host) stopHolding() {
-	if h.held == nil {
-		return
+// Held carries a link's held packets over its restarts. The zero Held is empty.
+type Held struct{ store *hold.Store }
+
+// passTo gives the packets to a host whose session has its sources.
+func (k *Held) passTo(h *host, shape session.Shape) {
+	if k.store != nil && h.held != nil {
+		h.held.TakeOver(k.store, shape)
 	}
-	if packets := h.held.Packets(); packets > 0 {
-		h.log.Warn("held packets are given up, since the link stops", "packets", packets)
+	k.GiveUp(h.log)
+	k.store = h.held
+}
+
+// GiveUp logs what is lost. The link must not be running.
+func (k *Held) GiveUp(log *slog.Logger) {
+	if k.store != nil && k.store.Packets() > 0 {
+		log.Warn("held packets are given up, with their link or channel", "packets", k.store.Packets())
 	}
-	if h.held = nil; h.iface != nil {
-		h.iface.SetCarrier(false)
-	}
+	k.store = nil
 }

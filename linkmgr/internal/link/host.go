@@ -136,8 +136,10 @@ func (h *host) flush() {
 }
 
 func (h *host) close() {
-	h.stopHolding()
 	h.setUp(false)
+	if h.iface != nil {
+		h.iface.SetCarrier(false) // which `hold` has kept on
+	}
 	if h.inbox != nil {
 		h.exchange.Leave(h.name)
 	}

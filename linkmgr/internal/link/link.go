@@ -9,6 +9,7 @@
 package link
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -76,6 +77,7 @@ type Link struct {
 type Env struct {
 	Interface *tunnel.Interface // nil on a link without one
 	Ports     *ports.Set
+	Held      *Held // may be nil
 	Exchange  *ports.Exchange
 	Log       *slog.Logger
 }
@@ -96,6 +98,7 @@ func Start(config *Config, env Env) (*Link, error) {
 		return nil, errors.Join(err, state.Close())
 	}
 	state.Hurry()
+	cmp.Or(env.Held, new(Held)).passTo(host, config.Plan.Shape())
 	l := &Link{
 		requests: make(chan func(time.Time)),
 		stopped:  make(chan struct{}),
@@ -149,7 +152,7 @@ func (l *Link) Status(ctx context.Context) (status.Link, error) {
 		l.pump.report(now, &report)
 	})
 	report.Warnings = append(report.Warnings, l.unansweredWarning()...)
-	report.Advice = append(report.Advice, l.Config().advise(time.Duration(report.RoundTripSeconds*float64(time.Second)), tcpBufferBytes)...)
+	report.Advice = append(report.Advice, l.Config().advise(time.Duration(report.RoundTripSeconds*float64(time.Second)))...)
 	return report, err
 }
 

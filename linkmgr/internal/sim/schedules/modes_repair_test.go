@@ -30,7 +30,9 @@ func repairMode(name string, a, b sim.Station, route session.Route, gap time.Dur
 		name: "repair_" + name, a: repaired(a, 30, span), b: repaired(b, 30, span),
 		there: traffic{route: route, leastBytes: 100, mostBytes: 400, gap: gap, packetsPerCount: 1, countsPerPacket: 1, ledger: repairLedger},
 		delay: 30 * ms, longest: 2 * time.Second, lateness: 200 * ms, recovery: 2 * time.Second,
-		unmended: []string{"duplicates", "echo"},
+	}
+	if name == "oisl" {
+		m.unmended = []string{"echo"}
 	}
 	if twoWay {
 		m.back = m.there

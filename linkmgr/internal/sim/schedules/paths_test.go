@@ -61,6 +61,8 @@ func TestRepairMendsLossOnEveryProtocol(t *testing.T) {
 		"oisl":    {[]sim.Station{station("oisl", 2e6, "")}, sim.Ethernet, 10 * ms},
 		"ngslp":   {[]sim.Station{station("ngslp", 1e6, "", frameLayer)}, sim.Ethernet, 10 * ms},
 		"uslp":    {[]sim.Station{station("uslp", 1e6, "", frameLayer, tun)}, ip, 10 * ms},
+		"tm":      {[]sim.Station{station("tm", 1e6, "frame_length: 256, channels: [{id: 0, carries: packets}]", frameLayer, portsOnly)}, packets, 10 * ms},
+		"tc":      {[]sim.Station{station("tc", 1e6, "channels: [{id: 0, carries: packets}]", frameLayer, portsOnly)}, packets, 10 * ms},
 		"hrdl":    {[]sim.Station{station("hrdl", 0, "allocated_rate: 1M", frameLayer)}, sim.Ethernet, 10 * ms},
 		"iss":     {[]sim.Station{station("hrdl", 0, "allocated_rate: 1M", frameLayer, portsOnly)}, packets, 10 * ms},
 		"skylink": {[]sim.Station{radio("GROUND"), radio("SAT")}, messages, 400 * ms},
