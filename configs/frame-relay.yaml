@@ -4,13 +4,13 @@
 links:
   - name: earth
     protocol: ngslp
-    modem: {type: udp, local: "192.0.2.1:7001", remote: "192.0.2.2:7001"}
+    modem: {type: udp, local: "192.0.2.1:7001", remote: "192.0.2.2:7001", max_datagram: auto}
     ngslp:
       scid: 1
       relay: [{scid: 7, as: destination, link: surface}]
   - name: surface
     protocol: ngslp
-    modem: {type: udp, local: "203.0.113.1:7002", remote: "203.0.113.2:7002"}
+    modem: {type: udp, local: "203.0.113.1:7002", remote: "203.0.113.2:7002", max_datagram: auto}
     ngslp:
       scid: 1
       relay: [{scid: 7, as: source, link: earth}]

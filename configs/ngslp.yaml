@@ -6,7 +6,7 @@ links:
     interface:
       name: sgw0
       addresses: [198.51.100.1/30]
-    modem: {type: udp, local: "192.0.2.1:7001", remote: "192.0.2.2:7001"}
+    modem: {type: udp, local: "192.0.2.1:7001", remote: "192.0.2.2:7001", max_datagram: auto}
     rate: 10M                       # line bits a second; unpaced if left out
     ports:
       - {type: udp, local: "127.0.0.1:5001", remote: "127.0.0.1:6001", channel: 2, subchannel: 0}

@@ -6,7 +6,7 @@ links:
     interface:
       name: sgw0
       addresses: [198.51.100.1/30]
-    modem: {type: udp, local: "192.0.2.1:7001", remote: "192.0.2.2:7001"}
+    modem: {type: udp, local: "192.0.2.1:7001", remote: "192.0.2.2:7001", max_datagram: auto}
     rate: 312.5M                # line bits a second, or unpaced
     oisl:
       arq:                      # the same at both ends

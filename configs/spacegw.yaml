@@ -15,4 +15,4 @@ links: []
 #  - name: sat1
 #    protocol: oisl
 #    interface: {name: sgw0, addresses: [198.51.100.1/30]}
-#    modem: {type: udp, local: "192.0.2.1:7001", remote: "192.0.2.2:7001"}
+#    modem: {type: udp, local: "192.0.2.1:7001", remote: "192.0.2.2:7001", max_datagram: auto}

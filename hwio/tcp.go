@@ -102,7 +102,7 @@ func (t *TCP) dial(ctx context.Context) (*net.TCPConn, error) {
 	dialer := net.Dialer{Timeout: tcpDialTimeout, KeepAliveConfig: tcpProbes}
 	conn, err := dialer.DialContext(ctx, "tcp", t.Connect)
 	if err != nil {
-		return nil, fmt.Errorf("%w; check that the modem runs and listens there", rootCause(err))
+		return nil, fmt.Errorf("%w; check that the other program runs and listens there", rootCause(err))
 	}
 	return conn.(*net.TCPConn), nil
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"syscall"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
@@ -60,7 +61,7 @@ func (m *udpModem) send(data []byte, start int, ends []int) (int, error) {
 	longest := longestPiece(start, ends)
 	m.mu.Lock()
 	peer := m.known.peer
-	m.known.longestBytes = max(m.known.longestBytes, longest)
+	m.known.longestBytes, m.known.sentAt = max(m.known.longestBytes, longest), time.Now()
 	m.mu.Unlock()
 	for retried := false; len(ends) > 0; {
 		if peer.IsZero() {

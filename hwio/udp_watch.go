@@ -19,6 +19,8 @@ const (
 	udpLookUpEvery = 2 * time.Second
 	// udpTroubleMemory outlasts the pause between two reports of ICMP, and a burst protocol's silence.
 	udpTroubleMemory = 5 * time.Second
+	// udpRefusalsApart is more than hosts leave between two refusals, so later datagrams were taken.
+	udpRefusalsApart = 1500 * time.Millisecond
 	// safePayloadBytes fits every IPv6 path. It serves while there is no route to ask.
 	safePayloadBytes = 1280 - 40 - 8
 	maxKnownSources  = 64
@@ -36,6 +38,7 @@ type udpKnowledge struct {
 	strangerAt time.Time
 	sendFault  string // a drop reason
 	faultAt    time.Time
+	sentAt     time.Time
 	// longestBytes is the longest datagram that was sent.
 	longestBytes int
 }
@@ -141,6 +144,7 @@ func (m *udpModem) Inspect() (c Condition) {
 		c.Obstacle = fmt.Sprintf("datagrams arrive from %v, and `remote` is %v; correct it, or give the far end that address in `local`",
 			k.stranger, m.path.remote.Addr())
 	case time.Since(k.faultAt) > udpTroubleMemory:
+	case k.sendFault == "refused" && k.sentAt.Sub(k.faultAt) > udpRefusalsApart:
 	case k.sendFault == "refused":
 		c.Obstacle = "nothing listens on " + c.Peer + "; start the far end, or correct the port in `remote`"
 	case k.sendFault == "unreachable":
