@@ -99,9 +99,10 @@ func (g *Gateway) retryMissing() {
 		case <-g.closed:
 			return
 		}
-		g.changing.Lock()
-		g.startMissing()
-		g.changing.Unlock()
+		if g.changing.TryLock() { // or else a reload tries them
+			g.startMissing()
+			g.changing.Unlock()
+		}
 	}
 }
 
