@@ -61,7 +61,7 @@ func TestCleanStreamComesBackExactlyHoweverItIsCut(t *testing.T) {
 // The JPSS ICD plans on a bit error rate of 1e-5 at this Eb/N0.
 func TestBitErrorRateAt4Point4Decibels(t *testing.T) {
 	dataBytes := 1 << 20
-	if testenv.Race {
+	if testenv.Race || testing.Short() {
 		dataBytes /= 4
 	}
 	data := linetest.Noise(1, dataBytes)
