@@ -1,7 +1,6 @@
 package soak
 
 import (
-	"cmp"
 	"fmt"
 	"os"
 	"regexp"
@@ -113,7 +112,7 @@ func TestSoak(t *testing.T) {
 	if length(t) == 0 {
 		pause, rateScale = 400*time.Millisecond, 0.2
 	}
-	b, picked := newTestbed(t, pause, rateScale), regexp.MustCompile(cmp.Or(os.Getenv("SOAK_STEPS"), "calm|overload|bit errors|away|restarted"))
+	b, picked := newTestbed(t, pause, rateScale), regexp.MustCompile(os.Getenv("SOAK_STEPS"))
 	samples := []rig.Footprint{b.GatewayA.Footprint()}
 	defer func() { t.Logf("after %d rounds:\n%s", b.rounds, formatAccounts(b.links, b.accounts)) }()
 	for start := time.Now(); !t.Failed() && (b.rounds == 0 || time.Since(start) < length(t)); b.rounds++ {
@@ -128,8 +127,8 @@ func TestSoak(t *testing.T) {
 }
 
 func (b *testbed) run(s step) {
-	if s.channel != nil {
-		b.setChannels(s.channel)
+	if s.channel != nil || b.emulated.channel != nil {
+		b.changeEmulators(s)
 	}
 	b.setLoad(max(s.load, usualLoad))
 	if s.act != nil {
@@ -138,18 +137,28 @@ func (b *testbed) run(s step) {
 		time.Sleep(b.pause)
 	}
 	b.drain()
-	if s.channel != nil {
-		// The emulators change only while no packet is under way, so that they lose none by it.
-		if struck := b.setChannels(nil); struck[s.struck] == 0 {
-			b.t.Errorf("%s: the fault never struck: %v", s.name, struck)
-		}
-	}
 	b.closeBooks(s)
+}
+
+// changeEmulators is called while no packet is under way. It still costs idle frames, which
+// some protocols count, so it is booked apart from a step that may lose nothing.
+func (b *testbed) changeEmulators(next step) {
+	if struck, last := b.setChannels(next.channel), b.emulated; last.channel != nil && struck[last.struck] == 0 {
+		b.t.Errorf("%s: the fault never struck: %v", last.name, struck)
+	}
+	if b.emulated = next; next.harm == noHarm {
+		for _, link := range b.links {
+			link.streams[rig.SideA].Nudge()
+			link.streams[rig.SideB].Nudge()
+		}
+		b.drain()
+		b.closeBooks(step{name: "new emulators", harm: damage})
+	}
 }
 
 // closeBooks gives the counters time to settle, since a sender counts a loss only when it gives up.
 func (b *testbed) closeBooks(s step) {
-	for deadline := time.Now().Add(15 * time.Second); ; time.Sleep(50 * time.Millisecond) {
+	for deadline := time.Now().Add(10 * time.Second); ; time.Sleep(50 * time.Millisecond) {
 		after, last := b.read(), time.Now().After(deadline)
 		entries := make([][2]entry, len(b.links))
 		var breaches []string

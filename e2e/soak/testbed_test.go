@@ -24,6 +24,7 @@ type testbed struct {
 	cable        *rig.Cable
 	pause        time.Duration // how long a step lasts
 	seed, rounds int
+	emulated     step // whose flags the emulators have
 
 	// These are by link, and by the side that sends.
 	before, away [][2]tally
