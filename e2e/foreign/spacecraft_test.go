@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"net"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -123,5 +124,29 @@ func TestTheExampleForFPrimeCarriesItsPackets(t *testing.T) {
 			t.Fatalf("%+v", frame)
 		}
 		commands.take(t, frame.data)
+	}
+}
+
+// cFS sends nothing until it is told to. This is the way out that its guide gives.
+func TestASilentSpacecraftCanBeCommanded(t *testing.T) {
+	t.Parallel()
+	host := rig.NewHost(t, "ground")
+	radio, command := host.ListenUDP("127.0.0.1:5010"), numberedPackets(1, 30, true)[0]
+	host.Gateway(strings.Replace(example(t, "cfs.yaml"), "reliable: true", "reliable: false", 1))
+	cltus, again, deadline := datagrams(t, radio), newTicker(t, 50*time.Millisecond), time.After(rig.Patience)
+	for {
+		select {
+		case <-again:
+			sendTo(t, radio, 1234, command)
+		case cltu := <-cltus:
+			data, err := openCLTU(cltu)
+			rig.Must(t, err)
+			if frame, err := parseTC(data, 0); err != nil || frame.kind != typeBD || !slices.Equal(frame.data, command) {
+				t.Errorf("%+v: %v", frame, err)
+			}
+			return
+		case <-deadline:
+			t.Fatal("no command was sent")
+		}
 	}
 }
