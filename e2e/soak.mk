@@ -1,6 +1,6 @@
 .PHONY: soak noise fuzz
 
-soak: ## every protocol at once under faults, as root; SOAK_MINUTES sets the length (30)
+soak: ## every protocol at once under faults, as root; SOAK_MINUTES sets the length (30), SOAK_STEPS and SOAK_LINKS pick by regexp
 	SOAK_MINUTES=$(or $(SOAK_MINUTES),30) $(GO) test ./e2e/soak -v -count 1 -timeout 0 -run Soak
 
 noise: ## random bytes into every protocol, as root; SOAK_MINUTES sets the length (10)

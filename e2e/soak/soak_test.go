@@ -106,7 +106,7 @@ func restartPeer(b *testbed) {
 }
 
 // TestSoak checks every frame as it arrives, and after each step accounts for those that did not.
-// SOAK_STEPS, a regular expression, picks steps.
+// SOAK_STEPS and SOAK_LINKS, regular expressions, pick steps and links by name.
 func TestSoak(t *testing.T) {
 	pause, rateScale := 4*time.Second, 1.0
 	if length(t) == 0 {
