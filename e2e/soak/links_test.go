@@ -75,7 +75,7 @@ func soakLinks(t *testing.T, rateScale float64) []*soakLink {
 	skylink, key := rig.Link{Protocol: "skylink"}, rig.NewKey(t)
 	for side, identity := range []string{"GROUND", "SAT"} {
 		skylink.SideKeys[side] = fmt.Sprintf("skylink: {identity: %s, key_file: %q, keep_alive: 200ms, burst_gap: 100ms, arq: {timeout: 2s}, "+
-			"tdd: {min_window: 30ms, max_window: 200ms, step: 30ms, gap: 100ms, tail: 15ms, holdoff: 10ms}}", identity, key.Path)
+			"tdd: {min_window: 30ms, max_window: 200ms, step: 30ms, gap: 100ms, tail: 15ms, holdoff: 10ms, turnaround: 10ms}}", identity, key.Path)
 	}
 	link := func(title string, link rig.Link, promise promise, rateBps, bitErrorRate float64) *soakLink {
 		return &soakLink{Link: link, title: title, promises: both(promise), rateBps: both(scaled(rateBps)), bitErrorRate: both(bitErrorRate)}

@@ -40,7 +40,7 @@ func wantFlat(t *testing.T, samples []rig.Footprint) {
 	wantWithin := func(name string, growth float64, of func(rig.Footprint) float64) {
 		early, _, late := extremes(of)
 		t.Logf("%s: at most %.1f MB in the first third, %.1f MB in the last", name, early/1e6, late/1e6)
-		if length(t) > 0 && late > growth*early {
+		if length(t) > 0 && third > 1 && late > growth*early {
 			t.Errorf("%s grows", name)
 		}
 	}

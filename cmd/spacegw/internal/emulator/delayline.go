@@ -23,6 +23,7 @@ type flight struct {
 type delayLine struct {
 	memory  []byte
 	flights *ring.Ring[flight]
+	added   ring.Bell
 	head    uint64        // where the next frame goes
 	tail    atomic.Uint64 // all before it has been sent
 	ends    []int
@@ -31,9 +32,11 @@ type delayLine struct {
 }
 
 func newDelayLine(bytes int) *delayLine {
+	added := ring.NewBell()
 	return &delayLine{
+		added:   added,
 		memory:  make([]byte, bytes),
-		flights: ring.New[flight](bytes/bytesPerSlot, ring.NewBell(), ring.NewBell()),
+		flights: ring.New[flight](bytes/bytesPerSlot, added, ring.NewBell()),
 	}
 }
 

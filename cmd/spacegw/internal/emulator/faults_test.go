@@ -130,3 +130,19 @@ func TestARadioIsDeafForItsTurnaround(t *testing.T) {
 		})
 	}
 }
+
+func TestACopyOvertakesNoEarlierFrameWhenTheRelayRunsLate(t *testing.T) {
+	way, to := Way{Faults: impair.Faults{Duplicate: 1, Lateness: time.Millisecond}}, newChannelModem()
+	l := Relay{Profile: Profile{Ways: BothWays(way)}, Began: time.Now().Add(-time.Hour)}.newLane(AToB, nil, to)
+	for n := range 100 {
+		_ = l.launch(time.Duration(n)*time.Second, []byte{byte(n)})
+	}
+	done := make(chan struct{})
+	close(done)
+	_ = l.deliver(done)
+	for place := range 200 {
+		if got := <-to.out; int(got[0]) != place/2 {
+			t.Fatalf("%d arrived in place %d", got[0], place)
+		}
+	}
+}

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"slices"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"spacegw/hwio"
@@ -86,7 +85,6 @@ func (r Relay) Run(ctx context.Context, a, b hwio.Modem) ([2]Report, error) {
 	for _, l := range lanes {
 		work(l.receive)
 		work(func() error { return l.deliver(running.Done()) })
-		work(func() error { return l.deliverUnordered(running.Done()) })
 	}
 	<-running.Done()
 	closeErr := errors.Join(a.Close(), b.Close())
@@ -98,7 +96,7 @@ func (r Relay) Run(ctx context.Context, a, b hwio.Modem) ([2]Report, error) {
 func reports(lanes [2]*lane) (all [2]Report) {
 	for direction, l := range lanes {
 		all[direction] = Report{Counts: l.path.Counts, Dropped: l.dropped}
-		all[direction].Collided = l.collided.Load()
+		all[direction].Collided = l.collided
 		if counter, ok := l.from.(hwio.DropCounter); ok {
 			counter.TakeDrops(func(sending bool, reason string, n uint64) {
 				if sending {
@@ -121,7 +119,7 @@ type lane struct {
 	unordered unorderedLine
 	dropped   status.Drops
 	keyed     *keying // nil unless the channel is half duplex
-	collided  atomic.Uint64
+	collided  uint64
 	stamper   *stamper // nil without stamps
 }
 
@@ -131,7 +129,7 @@ func (l *lane) deafenBy(opposite *lane) {
 	l.line.jammed = func(from, until time.Duration) bool {
 		overlaps := opposite.keyed.overlaps(from, until)
 		if overlaps {
-			l.collided.Add(1)
+			l.collided++
 		}
 		return overlaps
 	}
@@ -213,24 +211,45 @@ func (l *lane) kept(hadRoom bool) {
 	}
 }
 
-func (l *lane) deliver(done <-chan struct{}) error {
+// deliver empties both lines in the order of arrival, however late it runs.
+func (l *lane) deliver(done <-chan struct{}) (err error) {
 	timer := time.NewTimer(0)
 	defer timer.Stop()
-	for {
-		next := l.line.flights.AwaitPeek(done)
-		if next == nil {
-			return nil
+	for err == nil {
+		// A copy is put after its original, so looking in this order cannot miss that.
+		unordered, ordered := l.unordered.nextArrival(), never
+		var added ring.Bell
+		if first := l.line.flights.Peek(); first != nil {
+			ordered = first.arrival
+		} else {
+			added = l.line.added
 		}
-		if wait := next.arrival - time.Since(l.began); wait > 0 {
-			timer.Reset(wait)
+		switch now := time.Since(l.began); {
+		case ordered <= min(now, unordered):
+			err = l.line.take(min(now, unordered), l.to.Write)
+		case unordered <= now:
+			err = l.deliverUnordered(l.unordered.take())
+		default:
+			timer.Reset(min(ordered, unordered, now+time.Hour) - now)
 			select {
 			case <-timer.C:
+			case <-added:
+			case <-l.unordered.added:
 			case <-done:
 				return nil
 			}
 		}
-		if err := l.line.take(time.Since(l.began), l.to.Write); err != nil {
-			return err
-		}
+	}
+	return err
+}
+
+func (l *lane) deliverUnordered(f unorderedFrame) error {
+	switch {
+	case f.echo:
+		return l.from.Write(f.data, []int{len(f.data)})
+	case l.line.jammed != nil && l.line.jammed(f.arrival-f.airtime, f.arrival):
+		return nil
+	default:
+		return l.to.Write(f.data, []int{len(f.data)})
 	}
 }

@@ -1,6 +1,7 @@
 package emulator
 
 import (
+	"math"
 	"slices"
 	"sort"
 	"sync"
@@ -9,8 +10,10 @@ import (
 	"spacegw/internal/ring"
 )
 
+const never = time.Duration(math.MaxInt64)
+
 // unorderedLine holds the frames that do not keep their turn: late ones, copies and
-// echoes. One goroutine puts, another delivers.
+// echoes. One goroutine puts, another takes.
 type unorderedLine struct {
 	added ring.Bell
 
@@ -41,44 +44,22 @@ func (l *unorderedLine) put(f unorderedFrame) bool {
 	return true
 }
 
-// take returns a frame that has arrived by now, or else how long to wait for one.
-func (l *unorderedLine) take(now time.Duration) (f unorderedFrame, wait time.Duration) {
+// nextArrival is never if the line is empty.
+func (l *unorderedLine) nextArrival() time.Duration {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if len(l.frames) == 0 {
-		return f, time.Hour
+		return never
 	}
-	if wait := l.frames[0].arrival - now; wait > 0 {
-		return f, wait
-	}
+	return l.frames[0].arrival
+}
+
+// take removes the first frame. There must be one.
+func (l *unorderedLine) take() (f unorderedFrame) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
 	f, l.frames[0] = l.frames[0], f
 	l.frames = l.frames[1:]
 	l.freeBytes += max(len(f.data), bytesPerSlot)
-	return f, 0
-}
-
-func (l *lane) deliverUnordered(done <-chan struct{}) error {
-	timer := time.NewTimer(0)
-	defer timer.Stop()
-	for {
-		f, wait := l.unordered.take(time.Since(l.began))
-		var err error
-		switch {
-		case wait > 0:
-			timer.Reset(wait)
-			select {
-			case <-timer.C:
-			case <-l.unordered.added:
-			case <-done:
-				return nil
-			}
-		case f.echo:
-			err = l.from.Write(f.data, []int{len(f.data)})
-		case l.line.jammed == nil || !l.line.jammed(f.arrival-f.airtime, f.arrival):
-			err = l.to.Write(f.data, []int{len(f.data)})
-		}
-		if err != nil {
-			return err
-		}
-	}
+	return f
 }
