@@ -37,7 +37,7 @@ type testbed struct {
 func newTestbed(t *testing.T, pause time.Duration, rateScale float64) *testbed {
 	a, b := rig.Hosts(t)
 	bed := &testbed{Pair: &rig.Pair{A: a, B: b}, t: t, links: soakLinks(t, rateScale), cable: rig.NewCable(t), pause: pause}
-	picked := regexp.MustCompile(os.Getenv("SOAK_LINKS"))
+	picked := regexp.MustCompile(cmp.Or(os.Getenv("SOAK_LINKS"), "slp|aos|tc|sky"))
 	bed.links = slices.DeleteFunc(bed.links, func(link *soakLink) bool { return !picked.MatchString(link.title) })
 	for _, host := range []*rig.Host{a, b} {
 		host.Sysctl("net.ipv6.conf.default.disable_ipv6", "1")
