@@ -37,7 +37,7 @@ type format interface {
 	// putFieldHeader completes the whole of field, whose zone begins with z.data. It comes before putHeader.
 	putFieldHeader(field []byte, h *header, z *zone)
 	// putFill writes frame[start:end], the data field of an idle frame.
-	putFill(frame []byte, start, end int, sequence *uslp.IdleFill)
+	putFill(frame []byte, h *header, start, end int, sequence *uslp.IdleFill)
 
 	// describe names the header's fields. field is nil if it cannot be read.
 	describe(frame, field []byte) []session.Field
@@ -63,6 +63,7 @@ type header struct {
 	count         uint64
 	countBits     int
 	idle          bool  // it has no data field
+	dataTag       tag   // in an idle frame of TM
 	masterCount   uint8 // TM's
 	hasOCF        bool
 	segmented     bool // it has TC's segment header

@@ -144,7 +144,7 @@ func (f *aosFormat) putFieldHeader(field []byte, _ *header, z *zone) {
 	}
 }
 
-func (f *aosFormat) putFill(frame []byte, start, end int, sequence *uslp.IdleFill) {
+func (f *aosFormat) putFill(frame []byte, _ *header, start, end int, sequence *uslp.IdleFill) {
 	if f.jpss && !f.insertService { // its pattern also covers the insert zone and the OCF
 		start, end = f.primaryBytes(), len(frame)
 	}

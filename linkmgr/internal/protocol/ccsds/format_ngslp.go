@@ -163,7 +163,7 @@ func (f *ngslpFormat) putFieldHeader(field []byte, h *header, z *zone) {
 	d.Put(field, fieldFlags(h))
 }
 
-func (f *ngslpFormat) putFill(frame []byte, start, end int, sequence *uslp.IdleFill) {
+func (f *ngslpFormat) putFill(frame []byte, _ *header, start, end int, sequence *uslp.IdleFill) {
 	sequence.Fill(frame[start:end])
 }
 

@@ -109,7 +109,7 @@ func (tcFormat) fieldHeaderBytes(*header) int { return 0 }
 
 func (tcFormat) putFieldHeader(_ []byte, h *header, z *zone) { h.outline = z.outline }
 
-func (tcFormat) putFill([]byte, int, int, *uslp.IdleFill) {} // there are no idle frames
+func (tcFormat) putFill([]byte, *header, int, int, *uslp.IdleFill) {} // there are no idle frames
 
 func (f tcFormat) describe(frame, _ []byte) []session.Field {
 	var h header

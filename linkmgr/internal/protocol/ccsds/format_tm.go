@@ -1,6 +1,7 @@
 package ccsds
 
 import (
+	"encoding/binary"
 	"encoding/hex"
 	"errors"
 
@@ -24,6 +25,12 @@ type tmFormat struct {
 	secondaryBytes int
 	fill           fillPattern
 }
+
+// The data of an idle frame may begin with "spcgw" and a tag.
+const (
+	tmTagPrefix = 0x7370636777 << tagBits
+	tmTagBytes  = 8
+)
 
 func readTM(section *config.Section, p *plan) format {
 	f := &tmFormat{plan: p, secondaryBytes: section.Int("secondary_header", 0, 0, tm.MaxSecondaryBytes), fill: readFill(section)}
@@ -58,7 +65,11 @@ func (f *tmFormat) parseHeader(frame []byte, h *header) (int, bool) {
 			h.outline.first = primary.Pointer
 		}
 	}
-	return tm.HeaderBytes + primary.SecondaryBytes, err == nil
+	end := tm.HeaderBytes + primary.SecondaryBytes
+	if h.idle && len(frame) >= end+tmTagBytes {
+		h.dataTag = tag(binary.BigEndian.Uint64(frame[end:]) ^ tmTagPrefix)
+	}
+	return end, err == nil
 }
 
 func (f *tmFormat) headerBytes(*header) int { return tm.HeaderBytes + f.secondaryBytes }
@@ -101,8 +112,11 @@ func (f *tmFormat) putFieldHeader(field []byte, h *header, z *zone) {
 	}
 }
 
-func (f *tmFormat) putFill(frame []byte, start, end int, sequence *uslp.IdleFill) {
+func (f *tmFormat) putFill(frame []byte, h *header, start, end int, sequence *uslp.IdleFill) {
 	f.fill.put(frame[start:end], sequence)
+	if h.dataTag != 0 {
+		binary.BigEndian.PutUint64(frame[start:], tmTagPrefix|uint64(h.dataTag))
+	}
 }
 
 func (f *tmFormat) describe(frame, _ []byte) []session.Field {

@@ -153,7 +153,7 @@ func (uslpFormat) putFieldHeader(field []byte, h *header, z *zone) {
 	d.Put(field)
 }
 
-func (f uslpFormat) putFill(frame []byte, start, end int, sequence *uslp.IdleFill) {
+func (f uslpFormat) putFill(frame []byte, _ *header, start, end int, sequence *uslp.IdleFill) {
 	if f.fixed() {
 		sequence.PutDataField(frame[start:end])
 	} else {

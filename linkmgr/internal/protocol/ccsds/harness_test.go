@@ -19,6 +19,7 @@ import (
 
 // lone is one session on a bench: the test gives it frames and asks it for frames.
 type lone struct {
+	now       time.Time
 	plan      session.Plan
 	session   session.Session
 	counters  *session.Counters
@@ -67,7 +68,13 @@ func newLone(t testing.TB, profile, settings string, adjust ...func(*session.Lin
 	if err != nil {
 		t.Fatal(err)
 	}
-	l := &lone{plan: plan, counters: session.NewCounters(), queues: map[session.Route]*queue{}, delivered: map[session.Route][][]byte{}}
+	return startLone(t, plan)
+}
+
+func startLone(t testing.TB, plan session.Plan) *lone {
+	t.Helper()
+	var err error
+	l := &lone{now: sim.Start, plan: plan, counters: session.NewCounters(), queues: map[session.Route]*queue{}, delivered: map[session.Route][][]byte{}}
 	l.session, err = plan.NewSession(session.Env{
 		Host: l, Counters: l.counters, Log: slog.New(slog.DiscardHandler), Start: sim.Start, Store: store.NewMemory(),
 		Seed: seeds.Add(1),
@@ -104,7 +111,7 @@ func (l *lone) offer(route session.Route, packets ...[]byte) {
 	l.queue(route).packets = append(l.queue(route).packets, packets...)
 }
 
-func (l *lone) transmit() []byte { return l.session.Transmit(sim.Start, nil, false) }
+func (l *lone) transmit() []byte { return l.session.Transmit(l.now, nil, false) }
 
 func (l *lone) drain() (frames [][]byte) {
 	for frame := l.transmit(); frame != nil; frame = l.transmit() {
@@ -115,12 +122,17 @@ func (l *lone) drain() (frames [][]byte) {
 
 func (l *lone) receive(frames ...[]byte) {
 	for _, frame := range frames {
-		l.session.Receive(sim.Start, session.Frame{Frame: encap.Frame{Data: frame}})
+		l.session.Receive(l.now, session.Frame{Frame: encap.Frame{Data: frame}})
 	}
 }
 
+func (l *lone) wait(d time.Duration) {
+	l.now = l.now.Add(d)
+	l.session.Advance(l.now)
+}
+
 func (l *lone) status() (link status.Link) {
-	session.Report(sim.Start, l.session, l.counters, &link)
+	session.Report(l.now, l.session, l.counters, &link)
 	return link
 }
 

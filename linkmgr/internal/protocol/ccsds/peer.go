@@ -8,7 +8,8 @@ import (
 	"spacegw/linkmgr/internal/session"
 )
 
-// A tag takes the place of the count in idle frames and commands, which need none. Where both
+// A tag takes the place of the count in idle frames and commands, which need none. TM's do, and
+// have it in their data. Where both
 // directions are alike, it tells an echo from the far end, and the far end whether it is heard.
 //
 //	| 101 | deaf | nonce |
@@ -23,9 +24,12 @@ const (
 	nonceMask tag = deafFlag - 1
 )
 
+// tagOf reads the header of an idle frame or a command.
 func tagOf(h *header) (t tag, ok bool) {
-	t = tag(h.count)
-	return t, h.countBits == tagBits && t&^(deafFlag|nonceMask) == tagMark
+	if t = h.dataTag; h.countBits == tagBits {
+		t = tag(h.count)
+	}
+	return t, t&^(deafFlag|nonceMask) == tagMark
 }
 
 // How long a far end that has shown no keep-alives may be silent, where it is likely of
@@ -78,6 +82,9 @@ func newPeer(l *linkPlan, seed uint64) peer {
 // hasRoomForTag is false for the JPSS presets, whose fill frames are given byte for byte.
 func (p *plan) hasRoomForTag() bool {
 	const longestCommandBytes = 4
+	if idle := p.idleHeader(); p.protocol == &tmProtocol {
+		return p.zoneRoom(&idle, nil) >= tmTagBytes
+	}
 	idle := p.idleHeader()
 	idle.countBits, idle.pointed = tagBits, p.fixed()
 	return (p.unified || p.protocol == &aosProtocol && !p.jpss) && p.zoneRoom(&idle, nil) >= longestCommandBytes
@@ -117,11 +124,15 @@ func (p *peer) forget() {
 
 // putTag marks the header of an idle frame or a command.
 func (p *peer) putTag(now time.Time, h *header) {
+	h.count, h.countBits = uint64(p.nextTag(now)), tagBits
+}
+
+func (p *peer) nextTag(now time.Time) tag {
 	t := tagMark | p.nonces[0]
 	if p.saidDeaf = !p.silent && !p.alive(now); p.saidDeaf {
 		t |= deafFlag
 	}
-	h.count, h.countBits = uint64(t), tagBits
+	return t
 }
 
 // isOwn reports whether an idle frame or a command is an echo.

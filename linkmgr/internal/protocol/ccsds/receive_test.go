@@ -171,6 +171,10 @@ var fuzzedLinks = []struct{ profile, settings string }{
 	{"uslp", "max_frame_length: 30"},
 	{"uslp", "frame_length: 40, insert_zone: 3, master_channels: [1], relay: [{scid: 2, link: other}]"},
 	{"uslp", "channels: [{id: 0, reliable: true}, {id: 1, truncated_length: 8, carries: messages}, {id: 2, carries: frames}]"},
+	{"tm", "frame_length: 30"},
+	{"tm", "frame_length: 40, ocf: true, secondary_header: 3, channels: [{id: 0}, {id: 1, carries: octets}, {id: 2, carries: frames}]"},
+	{"tc", "max_frame_length: 30"},
+	{"tc", "max_frame_length: 30, channels: [{id: 0, subchannels: [{id: 0}]}, {id: 1, carries: messages}, {id: 2, carries: frames}]"},
 }
 
 // FuzzReceive takes frames behind a length byte each, from the line and from a port.

@@ -78,7 +78,7 @@ func TestLongestFrameAndLongestPacket(t *testing.T) {
 }
 
 func TestDefaultsCarryEthernetWithoutDelayingALonePacket(t *testing.T) {
-	for _, profile := range []string{"aos", "jpss2", "npp", "ngslp", "uslp"} {
+	for _, profile := range []string{"aos", "jpss2", "npp", "ngslp", "uslp", "tm", "tc"} {
 		w := world(t, profile, "", nil)
 		w.RunUntil("the link", time.Second, w.Up)
 		flow := w.A.Offer(sim.Ethernet, 1, 60, 60)

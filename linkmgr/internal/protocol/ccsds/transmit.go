@@ -140,7 +140,9 @@ func (t *transmitter) buildIdle(frame []byte) int {
 	switch hasInsert := t.inserts.message != nil; {
 	case p.protocol == &tmProtocol:
 		h.count = *t.idleCount
-		*t.idleCount++
+		if *t.idleCount++; t.peer.tagging {
+			h.dataTag = t.peer.nextTag(t.now)
+		}
 	case hasInsert && t.peer.tagging && t.hasRoomForCount(): // so that a doubled frame is known
 		*t.idleCount++
 		h.count, h.countBits = *t.idleCount%uint64(deafFlag), tagBits
@@ -158,7 +160,7 @@ func (t *transmitter) buildIdle(frame []byte) int {
 	}
 	start := t.format.headerBytes(h)
 	frame = t.enclose(frame, len(field), nil)
-	t.format.putFill(frame, start, start+len(field), &t.fill)
+	t.format.putFill(frame, h, start, start+len(field), &t.fill)
 	p.fecf.Put(frame)
 	return len(frame)
 }

@@ -55,8 +55,8 @@ type FOP struct {
 	commandInterval time.Duration
 	commandLineTime time.Duration
 	// numberedFrom is the N(R) on which Set V(R) was based, and moved says that it has changed.
-	numberedFrom Sequence
-	moved        bool
+	numberedFrom         Sequence
+	moved, numberOffered bool
 
 	// oldest is NN(R) and next is V(S). The frames from cursor on are to be sent again.
 	oldest, cursor, next Number

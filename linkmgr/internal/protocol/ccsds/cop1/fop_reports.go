@@ -16,7 +16,11 @@ type stray struct {
 func (f *FOP) Report(now time.Time, clcw CLCW) {
 	switch f.phase {
 	case unlocking:
-		if !clcw.Lockout {
+		switch {
+		case clcw.Lockout:
+		case f.numberOffered: // a copy of that command may yet arrive, and must not differ
+			f.setVR(now)
+		default:
 			f.number(now, clcw.Next)
 		}
 	case numbering:
@@ -31,8 +35,12 @@ func (f *FOP) Report(now time.Time, clcw CLCW) {
 func (f *FOP) number(now time.Time, reported Sequence) {
 	first := reported + extensionOffset
 	f.oldest, f.cursor, f.next = Number(first), Number(first), Number(first)
-	f.numberedFrom, f.moved = reported, false
-	f.begin(now, numbering, append(append(f.command[:0], setVRPrefix...), byte(first)))
+	f.numberedFrom, f.moved, f.numberOffered = reported, false, true
+	f.setVR(now)
+}
+
+func (f *FOP) setVR(now time.Time) {
+	f.begin(now, numbering, append(append(f.command[:0], setVRPrefix...), byte(f.next)))
 }
 
 func (f *FOP) confirmNumber(now time.Time, clcw CLCW) {
@@ -44,7 +52,7 @@ func (f *FOP) confirmNumber(now time.Time, clcw CLCW) {
 	case f.moved && !clcw.Extended: // the offset was not exact, so the FARM saw no offer
 		f.number(now, clcw.Next)
 	default:
-		f.phase, f.commandDue, f.extended = active, false, clcw.Extended
+		f.phase, f.commandDue, f.extended, f.numberOffered = active, false, clcw.Extended, false
 		f.timer.guess(now.Sub(f.owedSince))
 	}
 }
