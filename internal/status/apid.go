@@ -18,7 +18,9 @@ type APID struct {
 	Gaps           uint64 `json:"gaps"`
 	MissingPackets uint64 `json:"missing_packets"`
 	// Restarts counts the times that it stood still or went back, which is no loss.
-	Restarts uint64 `json:"restarts"`
+	Restarts         uint64 `json:"restarts"`
+	Groups           uint64 `json:"groups,omitempty" help:"Groups of packets, from a first segment to a last, that arrived whole."`
+	IncompleteGroups uint64 `json:"incomplete_groups,omitempty" help:"Groups of packets of which some are known to be missing."`
 	// The earliest and the latest time in the packets' secondary headers, if they have one.
 	FirstTime   string  `json:"first_time,omitempty"`
 	LastTime    string  `json:"last_time,omitempty"`
@@ -36,9 +38,10 @@ func (table APIDs) writeText(t *Text) {
 	if len(table) == 0 {
 		return
 	}
-	var named, restarted, timed bool
+	var named, restarted, timed, grouped bool
 	for _, a := range table {
 		named, restarted, timed = named || a.Instrument != "", restarted || a.Restarts > 0, timed || a.FirstTime != ""
+		grouped = grouped || a.Groups+a.IncompleteGroups > 0
 	}
 	header, rows := []string{}, make([][]string, len(table))
 	column := func(shown bool, title string, cell func(APID) string) {
@@ -64,5 +67,7 @@ func (table APIDs) writeText(t *Text) {
 		}
 		return fmt.Sprintf("%.3f", a.SpanSeconds)
 	})
+	column(grouped, "groups", func(a APID) string { return fmt.Sprint(a.Groups) })
+	column(grouped, "incomplete", func(a APID) string { return fmt.Sprint(a.IncompleteGroups) })
 	t.Table(header, rows)
 }

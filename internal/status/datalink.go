@@ -1,6 +1,9 @@
 package status
 
-import "fmt"
+import (
+	"fmt"
+	"slices"
+)
 
 // DataLink is what only a TM, TC, AOS, NGSLP or USLP link reports.
 type DataLink struct {
@@ -8,6 +11,7 @@ type DataLink struct {
 	// OnlyFill says that frames arrive, but that none has carried data of late.
 	OnlyFill       bool   `json:"only_fill"`
 	InsertMessages uint64 `json:"insert_messages"` // received in insert zones
+	BlankInserts   uint64 `json:"blank_inserts,omitempty" help:"Insert zones of zeros that arrived, and were taken for no message."`
 	// ForwardedFrames were passed on whole: to a port, or to another link.
 	ForwardedFrames uint64 `json:"forwarded_frames"`
 	// Channels are those on which frames have arrived.
@@ -20,6 +24,8 @@ type DataLink struct {
 type VirtualChannel struct {
 	SCID int `json:"scid" metric:"label"`
 	VCID int `json:"vcid" metric:"label"`
+	// Name is what a preset's spacecraft has on the channel.
+	Name string `json:"name,omitempty" metric:"-"`
 
 	Frames    uint64 `json:"frames"`
 	Corrected uint64 `json:"corrected"`
@@ -47,8 +53,8 @@ func (d *DataLink) writeText(t *Text) {
 		note = "; the link is locked, and carries only fill"
 	}
 	t.Row("fill", "%d frames%s", d.FillFrames, note)
-	if d.InsertMessages > 0 {
-		t.Row("inserts", "%d received", d.InsertMessages)
+	if d.InsertMessages+d.BlankInserts > 0 {
+		t.Row("inserts", "%d received, and %d zones of zeros", d.InsertMessages, d.BlankInserts)
 	}
 	if d.ForwardedFrames > 0 {
 		t.Row("forwarded", "%d frames", d.ForwardedFrames)
@@ -65,15 +71,23 @@ func (d *DataLink) writeText(t *Text) {
 			c.SDLS.WriteText(t, label)
 		}
 	}
+	header := []string{"SCID", "VC", "frames", "corrected", "gaps", "missing", "wraps", "resets", "packets"}
+	named := slices.ContainsFunc(d.Channels, func(c VirtualChannel) bool { return c.Name != "" })
+	if named {
+		header = append(header, "carries")
+	}
 	var rows [][]string
 	for _, c := range d.Channels {
 		row := []string{fmt.Sprint(c.SCID), fmt.Sprint(c.VCID)}
 		for _, n := range []uint64{c.Frames, c.Corrected, c.Gaps, c.MissingFrames, c.Wraps, c.Resets, c.Packets} {
 			row = append(row, fmt.Sprint(n))
 		}
+		if named {
+			row = append(row, c.Name)
+		}
 		rows = append(rows, row)
 	}
 	if len(rows) > 0 {
-		t.Table([]string{"SCID", "VC", "frames", "corrected", "gaps", "missing", "wraps", "resets", "packets"}, rows)
+		t.Table(header, rows)
 	}
 }

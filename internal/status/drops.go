@@ -128,6 +128,7 @@ var DropGroups = []DropGroup{
 		{"bad_command", "a COP-1 command that is not valid", ""},
 		{"too_long", "the message does not fit a frame", ""},
 		{"unfit_frame", "a relayed frame of another channel, spacecraft or length", ""},
+		{"blank_insert", "an insert of zeros, which a receiver takes for none", "Set `insert_isochronous` at both ends."},
 		{"unclaimed_insert", "an NGSLP insert that nothing takes", "Set `insert_service`."},
 		{"pointer_mismatch", "a packet's length and the next frame's pointer disagree", ""},
 		{"bad_pointer", "the frame's packet pointer lies outside it", ""},

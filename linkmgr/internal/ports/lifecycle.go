@@ -33,6 +33,8 @@ func (s *Set) Attach(configs []Config, plan session.Plan, counters *session.Coun
 		}
 		if c.Kind == port.Datagrams && (wiring.PrefixLength || c.Cargo == session.Frames) {
 			wiring.PrefixLength, wiring.Split = false, splitWhole
+		} else if c.Kind == port.Datagrams && c.Cargo == session.Packets && shape.PacketLength == session.EitherLength {
+			wiring.Split = splitEitherLength
 		}
 		r := takeMatch(&left, &c)
 		if r == nil {

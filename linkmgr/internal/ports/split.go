@@ -34,7 +34,7 @@ func Splitter(cargo session.Cargo, plan session.Plan, pieceBytes int) bufio.Spli
 			}
 			return 0, nil, errors.New("it is not frames of this link, back to back")
 		}
-	case plan.Shape().PacketLength == session.WholeLength:
+	case plan != nil && plan.Shape().PacketLength == session.WholeLength:
 		return splitWholeLength
 	default:
 		return splitPackets

@@ -94,6 +94,7 @@ func (p *plan) readChannels(section *config.Section) {
 			countBits: cmp.Or(p.fixedCountBits, 8*usualCountBytes), ocf: p.ocf, streams: []*streamPlan{stream},
 			segmentHeader: p.commandsOnly && stream.onInterface(),
 		}}
+		p.addInstrumentChannels()
 	}
 	// TM reserves no channel for idle frames, and takes the highest that is free.
 	if p.idleVCID = idleVCID; p.protocol == &tmProtocol {

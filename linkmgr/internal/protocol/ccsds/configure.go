@@ -137,6 +137,9 @@ func (d *protocol) title() string { return strings.ToUpper(d.name) }
 func (p *plan) readInserts(section *config.Section) {
 	p.insertBytes = section.Int("insert_zone", p.insertZone, 0, maxInsertBytes)
 	p.insertService = section.Bool("insert_service", false)
+	if p.isochronous = section.Bool("insert_isochronous", false); p.isochronous && (!p.insertService || p.insertBytes == 0) {
+		section.Errorf("insert_isochronous", "needs insert_service, and an insert_zone in every frame")
+	}
 	switch {
 	case p.signalsInserts:
 	case p.insertBytes > 0 && !p.fixed() && p.link.Sends:

@@ -25,21 +25,27 @@ type aosFormat struct {
 	fill fillPattern
 }
 
-// fillPattern is the two bytes that idle frames repeat, or nil for the pseudo-random sequence.
+// fillPattern is what idle frames repeat, or nil for the pseudo-random sequence that runs on from frame to frame.
 type fillPattern []byte
 
 func readFill(section *config.Section) fillPattern {
-	if strings.EqualFold(section.Text("fill", ""), "random") {
+	switch strings.ToLower(section.Text("fill", "")) {
+	case "random":
 		return nil
+	case "pn32":
+		return aos.JPSSFillSequence(coding.MaxFrameBytes)
 	}
 	return section.Hex("fill", binary.BigEndian.AppendUint16(nil, aos.JPSSFill), 2, 2)
 }
 
 func (p fillPattern) put(field []byte, sequence *uslp.IdleFill) {
-	if p == nil {
+	switch len(p) {
+	case 0:
 		sequence.Fill(field)
-	} else {
+	case 2:
 		aos.Fill(field, binary.BigEndian.Uint16(p))
+	default:
+		copy(field, p)
 	}
 }
 

@@ -49,7 +49,9 @@ type plan struct {
 	ocf           bool
 	insertBytes   int // of the insert zone in every frame
 	insertService bool
-	sendsUnheard  bool
+	// isochronous says that every fixed insert zone is a message, even one of zeros.
+	isochronous  bool
+	sendsUnheard bool
 
 	identity   identity
 	forwarding map[int]forwarding // by spacecraft ID

@@ -32,10 +32,10 @@ type receiver struct {
 	corrected bool
 	record    []byte
 
-	fillFrames, insertMessages, forwardedFrames uint64
-	fillSentOn                                  map[int]*fillSent // by spacecraft ID
-	dataAt                                      time.Time         // when a frame was last not fill
-	refusal                                     refusal
+	fillFrames, insertMessages, blankInserts, forwardedFrames uint64
+	fillSentOn                                                map[int]*fillSent // by spacecraft ID
+	dataAt                                                    time.Time         // when a frame was last not fill
+	refusal                                                   refusal
 }
 
 func (r *receiver) init(h half) {
@@ -205,8 +205,10 @@ func (r *receiver) takeRiders() {
 	if !r.plan.insertService && !r.plan.signalsInserts || len(f.insert) == 0 {
 		return
 	}
-	if r.plan.insertBytes == 0 || !bytes.Equal(f.insert, blankZone[:len(f.insert)]) {
+	if r.plan.insertBytes == 0 || r.plan.isochronous || !bytes.Equal(f.insert, blankZone[:len(f.insert)]) {
 		r.deliverInsert(insertRoute, f.insert, r.plan.insertService)
+	} else {
+		r.blankInserts++
 	}
 }
 

@@ -59,13 +59,17 @@ func (w *warnings) add(format string, args ...any) {
 func (e *endpoint) Report(now time.Time, link *status.Link) {
 	rx, p, warn := &e.rx, e.rx.plan, (*warnings)(&link.Warnings)
 	detail := &status.DataLink{
-		FillFrames: rx.fillFrames, OnlyFill: e.onlyFill(now), InsertMessages: rx.insertMessages,
+		FillFrames: rx.fillFrames, OnlyFill: e.onlyFill(now), InsertMessages: rx.insertMessages, BlankInserts: rx.blankInserts,
 		ForwardedFrames: rx.forwardedFrames, Channels: []status.VirtualChannel{},
 	}
 	link.DataLink, link.APIDs = detail, rx.apids.Report()
 	for _, c := range rx.sorted() {
 		if c.totals.Frames > 0 || c.listener != nil {
-			detail.Channels = append(detail.Channels, c.totals)
+			totals := c.totals
+			if p.jpss {
+				totals.Name = jpssChannelNames[totals.VCID]
+			}
+			detail.Channels = append(detail.Channels, totals)
 		}
 		if scid := c.totals.SCID; p.scids != nil && p.identity.sources == nil && !slices.Contains(p.scids, scid) {
 			warn.add("these are frames of spacecraft %d%s, not of %s", scid, p.presetOf(scid), p.profile)

@@ -1,6 +1,7 @@
 package ccsds
 
 import (
+	"bytes"
 	"slices"
 	"time"
 
@@ -71,7 +72,7 @@ func (t *transmitter) init() {
 	}
 	t.senders.add(0, t.newFrameQueue(relayRoute))
 	if p.insertService {
-		t.inserts = insertQueue{source: t.host.Source(insertRoute), maxBytes: p.longestInsert(), padTo: p.insertBytes}
+		t.inserts = insertQueue{source: t.host.Source(insertRoute), maxBytes: p.longestInsert(), padTo: p.insertBytes, isochronous: p.isochronous}
 	}
 }
 
@@ -215,11 +216,12 @@ func (t *transmitter) finish(frame []byte, fieldBytes int, security *sdls.Settin
 
 // insertQueue holds the next message for an insert zone.
 type insertQueue struct {
-	source   session.Source // nil without the service
-	maxBytes int
-	padTo    int // the length of a zone that is in every frame
-	message  []byte
-	buffer   []byte
+	source      session.Source // nil without the service
+	maxBytes    int
+	padTo       int // the length of a zone that is in every frame
+	isochronous bool
+	message     []byte
+	buffer      []byte
 }
 
 func (q *insertQueue) load(s *shared) {
@@ -231,7 +233,10 @@ func (q *insertQueue) load(s *shared) {
 			s.counters.TX.Dropped.Count(dropTooLong)
 		default:
 			q.buffer = append(append(q.buffer[:0], message...), blankZone[:max(0, q.padTo-len(message))]...)
-			q.message = q.buffer
+			// It is sent all the same, for a far end that takes every zone.
+			if q.message = q.buffer; q.padTo > 0 && !q.isochronous && bytes.Equal(q.message, blankZone[:q.padTo]) {
+				s.counters.TX.Dropped.Count("blank_insert")
+			}
 		}
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"strings"
+	"time"
 
 	"spacegw/encap"
 	"spacegw/encap/hrdl"
@@ -38,6 +39,8 @@ type plan struct {
 	header hrdl.Header
 	// anyAPID finds such packets by their content, in a recording whose APID nobody gave.
 	anyAPID bool
+	// lockOnData is how long packets of fill follow the SYNCs of the Lock-on state.
+	lockOnData time.Duration
 }
 
 func configure(section *config.Section, link session.Link) session.Plan {
@@ -54,6 +57,9 @@ func configure(section *config.Section, link session.Link) session.Plan {
 		p.readHeader(section)
 	} else {
 		p.readStream(section)
+	}
+	if p.lockOnData = section.Duration("lock_on_data", 0, 0, time.Minute); p.lockOnData > 0 && !p.packets() {
+		section.Errorf("lock_on_data", "would become part of the byte stream; remove it, and begin the stream with data that may be lost")
 	}
 	if wrong := s.CheckParsing(); wrong != nil {
 		section.Errorf("parsing", "%s would send %s", s.Parsing, wrong)

@@ -1,6 +1,7 @@
 package hrdl
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"time"
@@ -70,6 +71,7 @@ func (p *plan) NewSession(env session.Env) (session.Session, error) {
 			s.tx.port = source
 		}
 	}
+	s.tx.filler = cmp.Or(s.tx.wrapper, &wrapper{header: p.header, leapSeconds: leapSeconds})
 	return s, nil
 }
 
@@ -101,7 +103,7 @@ func (s *station) State(now time.Time) session.State {
 	case s.tx.state == dataSend || s.tx.state == reconfigure:
 		return session.State{Up: true}
 	default:
-		return session.State{Reason: status.LockingOn, Message: "sending SYNCs for the receivers to lock on"}
+		return session.State{Reason: status.LockingOn, Message: "sending SYNCs, and any lock_on_data, for the receivers to lock on"}
 	}
 }
 

@@ -15,6 +15,7 @@ const (
 	settleByteTimes = hrdl.LockOnSyncs + 100
 	// cardBurst is how far frames for an interface card may run ahead of the allocation.
 	cardBurst = 2 * time.Millisecond
+	byteTime  = time.Second * hrdl.ByteTimeBits / hrdl.LineBps
 )
 
 // transmitter is the sending path. Its states are those of Figure 3.3-1.
@@ -27,6 +28,9 @@ type transmitter struct {
 
 	// owedByteTimes of the latest frame, or of the state, are still to be sent.
 	owedByteTimes int64
+	// fillByteTimes of the Lock-on state's data are still to be sent, by filler.
+	fillByteTimes int64
+	filler        *wrapper
 	// freeAt is when the allocation has paid for the frames that a card was given.
 	freeAt      time.Time
 	keepAliveAt time.Time
@@ -69,9 +73,12 @@ func (t *transmitter) step() {
 	switch {
 	case t.state == initialization || t.state == sessionComplete:
 		t.state, t.owedByteTimes, t.ruledOut = lockOn, settleByteTimes, 0
+		t.fillByteTimes = int64(t.lockOnData / byteTime)
 		if t.wrapper != nil { // a port's packets must not settle on a scheme that shuts out long frames
 			t.ruledOut = t.ruledOut.After(hrdl.MaxFrameBytes, 1)
 		}
+	case t.fillByteTimes > 0:
+		return
 	case t.state == dataSend && t.nextBps > 0:
 		t.state, t.owedByteTimes = reconfigure, settleByteTimes
 	default:
@@ -99,7 +106,6 @@ func (t *transmitter) feedCard(now time.Time, dst []byte) []byte {
 	if t.state != dataSend {
 		t.freeAt = now
 	}
-	const byteTime = time.Second * hrdl.ByteTimeBits / hrdl.LineBps
 	t.freeAt, t.owedByteTimes = t.freeAt.Add(time.Duration(t.owedByteTimes)*byteTime), 0
 	return dst
 }
@@ -119,6 +125,12 @@ func (t *transmitter) deadline(now time.Time) time.Time {
 func (t *transmitter) nextFrame(now time.Time, dst []byte) ([]byte, hrdl.Layout) {
 	if !t.packets() {
 		return t.nextOctets(now, dst)
+	}
+	if t.fillByteTimes > 0 {
+		var layout hrdl.Layout
+		layout, t.ruledOut = t.settings.PacketLayout(hrdl.MaxFrameBytes, t.ruledOut)
+		t.fillByteTimes -= layout.ByteTimes
+		return t.filler.appendFill(now, dst), layout
 	}
 	// The interface and the ports take turns.
 	for empty := 0; empty < 2; {

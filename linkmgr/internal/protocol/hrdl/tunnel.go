@@ -41,7 +41,16 @@ func (w *wrapper) next(now time.Time, dst []byte) []byte {
 	}
 	user := w.rest[:min(len(w.rest), maxUserBytes)]
 	w.rest = w.rest[len(user):]
-	h, size, at := &w.header, paddedBytes(len(user)), pnt.FromUTC(now, w.leapSeconds)
+	return w.appendPacket(now, dst, user, paddedBytes(len(user)), begins)
+}
+
+// appendFill appends a packet of the greatest length, which holds only idle Encapsulation Packets.
+func (w *wrapper) appendFill(now time.Time, dst []byte) []byte {
+	return w.appendPacket(now, dst, nil, hrdl.MaxFrameBytes, true)
+}
+
+func (w *wrapper) appendPacket(now time.Time, dst, user []byte, size int, begins bool) []byte {
+	h, at := &w.header, pnt.FromUTC(now, w.leapSeconds)
 	h.Segment = packet.MiddleSegment
 	if begins {
 		h.Segment |= packet.FirstSegment

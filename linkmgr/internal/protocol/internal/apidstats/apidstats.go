@@ -17,10 +17,19 @@ type Table struct {
 type entry struct {
 	status.APID
 	nextCount uint16
+	group     groupState
 	// Nothing signals the format of a time code, so each is read in both.
 	timeCodes uint64
 	cds, cuc  span
 }
+
+type groupState uint8
+
+const (
+	betweenGroups groupState = iota
+	wholeSoFar
+	broken
+)
 
 // span is the range of the time codes that are valid in one format.
 type span struct {
@@ -72,8 +81,32 @@ func (t *Table) count(spacePacket []byte) *entry {
 		e.Gaps++
 		e.MissingPackets += uint64(ahead)
 	}
+	e.followGroup(header.Segment, (header.Count-e.nextCount)%packet.CountModulus == 0)
 	e.nextCount = header.Count + 1
 	return e
+}
+
+// followGroup counts a group when its last packet comes, or the first of the next.
+func (e *entry) followGroup(segment packet.Segment, followsOn bool) {
+	begins, ends := segment&packet.FirstSegment != 0, segment&packet.LastSegment != 0
+	switch {
+	case begins && e.group != betweenGroups:
+		e.IncompleteGroups++
+		fallthrough
+	case begins:
+		e.group = wholeSoFar
+	case e.group == betweenGroups || !followsOn:
+		e.group = broken
+	}
+	switch {
+	case !ends:
+		return
+	case e.group == broken:
+		e.IncompleteGroups++
+	case !begins:
+		e.Groups++
+	}
+	e.group = betweenGroups
 }
 
 func (s *span) add(at time.Time, valid bool) {
@@ -101,7 +134,7 @@ func (t *Table) Report() status.APIDs {
 		row := e.APID
 		row.APID = apid
 		if t.jpss {
-			row.Instrument = instrument(apid)
+			row.Instrument = Instrument(apid)
 		}
 		times := e.cds
 		if e.cuc.valid > times.valid {
@@ -129,7 +162,8 @@ var sources = []struct {
 	{1500, 1999, "spacecraft"},
 }
 
-func instrument(apid int) string {
+// Instrument names the source of a JPSS spacecraft's APID, or is empty.
+func Instrument(apid int) string {
 	for _, source := range sources {
 		if source.first <= apid && apid <= source.last {
 			return source.name

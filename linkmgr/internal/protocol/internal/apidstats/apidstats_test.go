@@ -66,3 +66,20 @@ func TestObserveDoesNotAllocate(t *testing.T) {
 		t.Errorf("%v allocations", allocations)
 	}
 }
+
+func TestGroupsAreWholeOrIncomplete(t *testing.T) {
+	// A letter is a first, middle, last or unsegmented packet, and a dot one that is lost.
+	for packets, want := range map[string][2]uint64{
+		"fmmlufl": {2, 0}, "mlfml": {1, 1}, "fm.mlfl": {1, 1}, "fm.fml": {1, 1}, ".m.mlu": {0, 1}, "fmu": {0, 1}, "fl.fm": {1, 0},
+	} {
+		table := New(true)
+		for count, letter := range packets {
+			if segment := strings.IndexRune("mflu", letter); segment >= 0 {
+				table.Observe(packet.SpaceHeader{APID: 800, Segment: packet.Segment(segment), Count: uint16(count), DataBytes: 1}.Append(nil))
+			}
+		}
+		if got := table.Report()[0]; [2]uint64{got.Groups, got.IncompleteGroups} != want {
+			t.Errorf("%s: %+v", packets, got)
+		}
+	}
+}
