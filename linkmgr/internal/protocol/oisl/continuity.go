@@ -4,7 +4,6 @@ import (
 	"time"
 
 	"spacegw/encap/oisl"
-	"spacegw/linkmgr/internal/session"
 )
 
 // verdict is how a good frame relates to those before it.
@@ -15,108 +14,154 @@ const (
 	duplicate                // it was received before
 	late                     // it is no longer waited for
 	earlier                  // it was first sent before the numbering was picked up
-	broken                   // the numbering heard so far cannot have produced it
+	odd                      // the numbering heard so far cannot have produced it
 )
 
-// continuity recognises a far end that has restarted. No field names a link session,
-// and a restart may land on any number, so every frame is checked against what one
-// running sender can do:
+const (
+	// lateness is how long after a later frame one may still arrive, on any but a slow line.
+	lateness = time.Second
+	// witnesses is how many odd frames must agree before they are followed.
+	witnesses = 3
+)
+
+// continuity judges frames by what one running sender can do:
 //
 //   - TXFN moves forward no faster than the line allows;
-//   - an IDLE frame is never older than a frame sent before it;
 //   - a number that comes again has the same payload;
-//   - resends end soon after the numbering has moved on.
+//   - a frame that is never resent left before those with higher numbers;
+//   - a sender that resends also goes on numbering.
 //
-// A restart that lands a little ahead passes all of these, and is taken as a fade.
-// See receiver.outageEnd for what that leaves.
+// A frame that breaks a rule is odd. It changes nothing, and waits among the suspects.
 type continuity struct {
 	synced bool
-	// The frames that started the numbering, and that had the newest number.
-	first, newest sighting
+	// clock runs only while frames arrive, so that neither a fade nor a stall ages anything.
+	clock  time.Duration
+	lastAt instant
+	newest sighting // the frame with the highest number
 
-	frameTime   time.Duration
+	frameTime   time.Duration // the far end's
 	slackFrames number        // a jump that needs no time
 	resendSpan  number        // how far behind a resend can be
-	resendLife  time.Duration // how long after the numbering has moved on it can come
+	resendLife  time.Duration // how long resends can come without a new number
+
+	suspects []suspect
 }
 
-func newContinuity(p *plan) continuity {
-	c := continuity{
-		frameTime:   max(p.airtime(1), 1),
-		slackFrames: 4096,
-		resendSpan:  number(max(1024, 2*p.holdoffFrames*(p.maxResends+1))),
-		resendLife:  max(p.patience(), 500*time.Millisecond),
-	}
-	switch {
-	case p.link.Mode != session.Live:
-	case p.paced():
-		c.slackFrames = holdoffStep
-	case p.arq():
-		c.slackFrames, c.resendSpan = number(2*p.holdoffFrames), unpacedSpan
-	}
-	return c
+// suspect is an odd frame.
+type suspect struct {
+	header oisl.Header
+	frame  buffer
 }
 
 // sighting is when a frame came, and when the far end says that it left.
 type sighting struct {
-	at   instant
-	sent oisl.Timestamp
+	at    instant
+	clock time.Duration
+	sent  oisl.Timestamp
 }
 
-// sentUntil is how much later than this frame another was sent, from -30 to 30 s.
-func (s sighting) sentUntil(sent oisl.Timestamp) time.Duration {
-	d := time.Duration(int(sent.Seconds)-int(s.sent.Seconds))*time.Second +
-		time.Duration(int64(sent.Picoseconds)-int64(s.sent.Picoseconds))/1000
+// between is how much later the second time is, from -30 to 30 s.
+func between(first, second oisl.Timestamp) time.Duration {
+	d := time.Duration(int(second.Seconds)-int(first.Seconds))*time.Second +
+		time.Duration(int64(second.Picoseconds)-int64(first.Picoseconds))/1000
 	return (d+time.Minute*5/2)%time.Minute - time.Minute/2
 }
 
-// olderThan reports whether more than span lies between this frame and another. The far
+func (c *continuity) tick(now instant) {
+	const longestPause = 110 * time.Millisecond // between the frames of an unpaced line
+	c.clock, c.lastAt = c.clock+min(now-c.lastAt, max(longestPause, 2*c.frameTime)), now
+}
+
+func (c *continuity) sight(now instant, h *oisl.Header) sighting {
+	return sighting{now, c.clock, h.Sent}
+}
+
+// outlived reports whether frames have come for more than span since one was sighted. The far
 // end's clock must agree if it runs, since a backlog on the way stretches only our time.
-func (s sighting) olderThan(span time.Duration, other sighting) bool {
-	sent := s.sentUntil(other.sent)
-	return other.at-s.at > span && (sent <= 0 || sent > span)
+func (c *continuity) outlived(s sighting, span time.Duration, h *oisl.Header) bool {
+	sent := between(s.sent, h.Sent)
+	return c.clock-s.clock > span && (sent <= 0 || sent > span)
 }
 
-func (c *continuity) judge(now instant, w *receiveWindow, n number, h *oisl.Header, frame []byte) verdict {
-	if n < w.end {
-		return c.judgeOld(now, w, n, h, frame)
-	}
-	if jump := n - w.end; jump > c.slackFrames {
-		elapsed := max(now-c.newest.at, c.newest.sentUntil(h.Sent)) + stallAllowance
-		if jump > c.slackFrames+number(2*elapsed/c.frameTime) {
-			return broken
-		}
-	}
-	if h.Type == oisl.Data && w.contradicts(n, frame) {
-		return broken
-	}
-	return fresh
+// leftBeforeNewest reports whether the newest frame may have overtaken this one, if their
+// times can be off by tolerance.
+func (c *continuity) leftBeforeNewest(h *oisl.Header, tolerance time.Duration) bool {
+	most, after := lateness+8*c.frameTime, between(c.newest.sent, h.Sent)
+	return c.clock-c.newest.clock <= most && -most <= after && after < tolerance
 }
 
-func (c *continuity) judgeOld(now instant, w *receiveWindow, n number, h *oisl.Header, frame []byte) verdict {
-	fate := w.fateOf(n)
-	if h.Type == oisl.Idle {
-		// It may be a repeat of the newest, or have been overtaken in a network.
-		since := c.newest.sentUntil(h.Sent)
-		if fate == received || n < w.end-1 && (since > 0 || since < -time.Second) {
-			return broken
-		}
+// mayBeOvertaken allows for a header that gives the time of an earlier frame, or foretells its own.
+func (c *continuity) mayBeOvertaken(h *oisl.Header) bool {
+	return c.leftBeforeNewest(h, stallAllowance+8*c.frameTime)
+}
+
+// inReach reports whether the far end can have come as far as n, which is not behind.
+func (c *continuity) inReach(now instant, w *receiveWindow, n number, h *oisl.Header) bool {
+	if n-w.end <= c.slackFrames {
+		return true
 	}
-	switch {
+	elapsed := max(now-c.newest.at, between(c.newest.sent, h.Sent)) + stallAllowance
+	return n-w.end <= c.slackFrames+number(2*elapsed/c.frameTime)
+}
+
+// judge takes once for a frame of a kind that is never resent.
+func (c *continuity) judge(now instant, w *receiveWindow, n number, h *oisl.Header, frame []byte, once bool) verdict {
+	if n >= w.end {
+		if c.inReach(now, w, n, h) {
+			return fresh
+		}
+		return odd
+	}
+	switch fate := w.fateOf(n); {
+	case fate == received && h.Type != oisl.Idle && w.slot(n).checksum == checksumOf(frame),
+		fate == wasIdle && h.Type == oisl.Idle && (n == w.end-1 || c.mayBeOvertaken(h)):
+		return duplicate
+	case fate == received, fate == wasIdle, once && !c.mayBeOvertaken(h):
+		return odd
 	case fate == missing:
 		return fresh
-	case fate == wasIdle && h.Type == oisl.Idle && n == w.end-1,
-		fate == received && w.slot(n).checksum == checksumOf(frame):
-		return duplicate
-	case fate == received,
-		fate == wasIdle && h.Type != oisl.Idle,
-		fate == unknown && (w.end-n > c.resendSpan || c.first.olderThan(c.resendLife, sighting{now, h.Sent})),
-		c.newest.olderThan(c.resendLife, sighting{now, h.Sent}):
-		return broken
-	case fate == passed && h.Type == oisl.Management:
-		return fresh // it holds up no DATA frame, so it was not waited for
+	case c.outlived(c.newest, c.resendLife, h),
+		fate == unknown && !once && w.end-n > c.resendSpan:
+		return odd
 	case fate == unknown:
 		return earlier
+	case h.Type == oisl.Management:
+		return fresh // it holds up no DATA frame, so it was not waited for
 	}
 	return late
+}
+
+// suspect keeps an odd frame. It returns how many earlier ones that has displaced.
+func (c *continuity) suspect(h *oisl.Header, frame []byte) (displaced []suspect) {
+	const nearFrames = 1024
+	for i := range c.suspects {
+		if apart := int16(h.TXFN - c.suspects[i].header.TXFN); apart == 0 || apart > nearFrames || apart < -nearFrames {
+			displaced, c.suspects = c.suspects, nil
+			break
+		}
+	}
+	c.suspects = append(c.suspects, suspect{*h, buffer(frame)})
+	return displaced
+}
+
+// paceMeter finds the frame time of a far end that does not tell it, from its timestamps.
+type paceMeter struct {
+	txfn oisl.FrameNumber
+	sent oisl.Timestamp
+	step time.Duration
+}
+
+// observe returns a frame time when three frames in a row have kept to it, and otherwise 0.
+func (m *paceMeter) observe(h *oisl.Header) time.Duration {
+	txfn, before := h.TXFN-oisl.FrameNumber(h.SentApplies), m.step
+	if txfn == m.txfn {
+		return 0
+	}
+	if m.step = between(m.sent, h.Sent); txfn != m.txfn+1 {
+		m.step = 0
+	}
+	if m.txfn, m.sent = txfn, h.Sent; m.step <= 0 || (m.step-before).Abs() > before/16 {
+		return 0
+	}
+	return m.step
 }

@@ -181,10 +181,14 @@ func (t *terminal) postSecond(totals, before tally) {
 	r.readings, r.powerSum, r.powerSquares = 0, 0, 0
 }
 
+// reportLife allows for two reports in a row that are lost. On a slow line each waits for its turn.
+func (t *terminal) reportLife() time.Duration {
+	return 3*max(time.Second, 2*opcodes*t.rx.continuity.frameTime) + time.Second/2
+}
+
 // reportViews puts the two ends' reports side by side.
 func (t *terminal) reportViews(link *status.Link) {
-	// Two reports in a row may be lost, and on a slow line each waits for its turn.
-	life := 3*max(time.Second, t.plan.airtime(2*opcodes)) + time.Second/2
+	life := t.reportLife()
 	if t.plan.link.Mode != session.Live {
 		life = never
 	}

@@ -31,7 +31,8 @@ var Profile = session.Profile{Name: "oisl", Section: "oisl", NominalBps: nominal
 type plan struct {
 	link          session.Link
 	holdoffFrames int
-	maxResends    int // 0 turns ARQ off
+	adaptive      bool // holdoffFrames is the default, and the timers follow the round trip
+	maxResends    int  // 0 turns ARQ off
 	fcs           bool
 	scramblerTap  int
 	reports       reportSettings
@@ -46,6 +47,7 @@ func configure(section *config.Section, link session.Link) session.Plan {
 	p := &plan{
 		link:          link,
 		holdoffFrames: arq.Int("holdoff_frames", 256, 0, maxHoldoffFrames),
+		adaptive:      !arq.Has("holdoff_frames"),
 		maxResends:    arq.Int("max_retx", 0, 0, maxResends),
 		fcs:           section.Bool("fcs", true),
 		scramblerTap:  section.Int("scrambler_tap", oisl.DefaultScramblerTap, 1, 24),
@@ -88,15 +90,12 @@ func (p *plan) airtime(frames int) time.Duration {
 	return session.Airtime(float64(frames)*lineBits, p.lineBps())
 }
 
-func (p *plan) holdoff() time.Duration { return p.airtime(p.holdoffFrames) }
-
-// patience is how long a receiver waits for a gap to be filled.
-func (p *plan) patience() time.Duration {
-	if !p.arq() {
-		return 0
-	}
-	return p.airtime(p.holdoffFrames * (p.maxResends + 1))
+// frameTimeAt takes an unpaced line for one at the nominal rate.
+func frameTimeAt(rateBps float64) time.Duration {
+	return max(session.Airtime(lineBits, cmp.Or(rateBps, nominalBps)), 1)
 }
+
+func (p *plan) farFrameTime() time.Duration { return frameTimeAt(p.link.Receiving().RateBps) }
 
 func (p *plan) Shape() session.Shape {
 	return session.Shape{
@@ -167,6 +166,9 @@ func (p *plan) Explain() []session.Fact {
 			100*(1-share), oisl.PayloadBytes, oisl.LineBytes, perPacket)},
 		{Label: "ARQ reach", Text: p.explainARQ()},
 	}
+	if p.arq() {
+		facts = append(facts, session.Fact{Label: "ARQ memory", Text: p.explainMemory()})
+	}
 	if p.pat != nil {
 		facts = append(facts, session.Fact{Label: "PAT", Text: cmp.Or(p.pat.Warning(),
 			fmt.Sprintf("%s; the spiral covers the cone in %.4g s", p.pat.Role, p.pat.SpiralSeconds(p.pat.ConeMicrorad)))})
@@ -178,7 +180,25 @@ func (p *plan) explainARQ() string {
 	if !p.arq() {
 		return "none: ARQ is off (arq.max_retx is 0)"
 	}
-	holdoff := p.holdoff().Seconds()
-	return fmt.Sprintf("a round trip of %.1f ms, or a range of %.0f km; up to %d resends, and a gap is given up after %.1f ms",
-		holdoff*1e3, holdoff/2*lightKmPerSecond, p.maxResends, p.patience().Seconds()*1e3)
+	s := p.schedule(true, p.link.RoundTrip, p.farFrameTime())
+	if !p.adaptive {
+		return fmt.Sprintf("a round trip of %.1f ms, or a range of %.0f km; up to %d resends, and a gap is given up after %.1f ms",
+			s.holdoff.Seconds()*1e3, s.holdoff.Seconds()/2*lightKmPerSecond, p.maxResends, s.patience().Seconds()*1e3)
+	}
+	span := p.airtime(s.spanFrames).Seconds()
+	return fmt.Sprintf("up to %d resends, each after the measured round trip; fades of %.1f ms or %d round trips, whichever is longer; "+
+		"full speed up to a round trip of %.1f ms, or a range of %.0f km",
+		p.maxResends, s.reach().Seconds()*1e3, p.maxResends, span*1e3, span/2*lightKmPerSecond)
+}
+
+// explainMemory gives what the windows hold when a fade uses up the whole reach, both ways.
+func (p *plan) explainMemory() string {
+	s := p.schedule(true, p.link.RoundTrip, p.farFrameTime())
+	megabytes := func(frames time.Duration) float64 { return float64(min(frames, maxSpan)) * oisl.FrameBytes / 1e6 }
+	const tablesMegabytes = 3.5
+	text := fmt.Sprintf("up to %.0f MB", tablesMegabytes+megabytes(s.reach()/frameTimeAt(p.link.RateBps))+megabytes(s.patience()/p.farFrameTime()))
+	if p.adaptive {
+		text += fmt.Sprintf(", and never more than %.0f MB on a longer path", tablesMegabytes+2*megabytes(maxSpan))
+	}
+	return text
 }

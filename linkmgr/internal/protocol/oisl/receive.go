@@ -8,12 +8,8 @@ import (
 	"spacegw/linkmgr/internal/session"
 )
 
-const (
-	// outageFrames is the shortest gap that is treated as a possible restart.
-	outageFrames = 16
-	// briefWait is the longest that a gap may hold up a restarted far end.
-	briefWait = 500 * time.Millisecond
-)
+// outageFrames is the shortest gap after which the far end is asked where it stands.
+const outageFrames = 16
 
 // receiver is the state of the receiving direction.
 type receiver struct {
@@ -21,36 +17,24 @@ type receiver struct {
 	continuity continuity
 	totals     status.OISL
 
-	// For so long after firstHeard, only an IDLE frame starts the numbering. Any other
-	// may be a resend of what this process's predecessor has delivered.
-	wary       time.Duration
-	firstHeard *sighting
-	// outageEnd is the IDLE frame that ended a long gap, until the next DATA frame
-	// tells a fade from a restart; or noNumber. Only a hurried window needs it.
-	outageEnd number
-	// peerResends says that a frame came again under a later timestamp: the far end has ARQ on.
-	peerResends bool
+	firstHeard        *sighting
+	pace              paceMeter
+	measuredFrameTime time.Duration // of a far end without a name; 0 is unknown
 }
 
 func (t *terminal) initReceiver(env session.Env) {
 	p, w := t.plan, &t.rx.window
-	w.pool, w.drops, w.firstHeld = &t.pool, &t.counters.RX.Dropped, noNumber
-	w.patience, w.partialLife = p.patience(), 2*p.patience()+2*t.liveness.Timeout
-	if p.link.Mode != session.Live {
-		w.patience, w.partialLife = never, never
-	}
-	w.hurried = w.patience > briefWait && w.patience != never
+	w.pool, w.counters, w.firstHeld, w.anchorAt = &t.pool, &t.counters.RX, noNumber, noNumber
 	if p.arq() {
 		w.gaps = new([tableSize]gapSlot)
+	}
+	if p.twoWay() {
+		t.echo.marks = new([tableSize]uint32)
 	}
 	w.unpacker = oisl.Unpacker{
 		NoFCS:   !p.fcs,
 		Deliver: func(packet []byte) { env.Host.Deliver(route, packet) },
-		Discard: func(fault oisl.Fault) { w.drops.Count(string(fault)) },
-	}
-	t.rx.continuity = newContinuity(p)
-	if p.twoWay() {
-		t.rx.wary = p.patience()
+		Discard: func(fault oisl.Fault) { w.counters.Dropped.Count(string(fault)) },
 	}
 }
 
@@ -62,12 +46,18 @@ func (t *terminal) Receive(now time.Time, frame session.Frame) {
 		return
 	}
 	header, ok := oisl.ParseHeader(frame.Data)
-	if !ok {
+	switch {
+	case !ok:
 		drops.Count(dropHeaderCRC)
 		t.reports.crcErrors++
 		return
+	case t.echo.isEcho(t.now, &header, frame.Data):
+		drops.Count(status.DropEcho)
+		t.echo.heardUntil = t.now + max(t.liveness.Timeout, t.plan.airtime(4))
+		return
 	}
-	t.ranging.heard(t.now, &header, frame.Stamp)
+	forRanging := header // which may rewrite it
+	t.ranging.heard(t.now, &forRanging, frame.Stamp)
 	t.reports.far.record(t.now, header.FCCH)
 	switch {
 	case !frame.Damaged && oisl.CheckPayload(frame.Data):
@@ -79,160 +69,240 @@ func (t *terminal) Receive(now time.Time, frame session.Frame) {
 		drops.Count(dropPayloadCRC)
 		t.receiveHeaderAlone(&header)
 	}
-	if header.AckValid && header.Ack && t.tx.window != nil {
-		t.tx.window.acknowledge(t.now, header.RXFN)
+}
+
+// receiveHeaderAlone uses a header whose payload was lost. A CRC-16 alone is weak, so it
+// must fit the numbering, and spares only the wait for the very next IDLE frame.
+func (t *terminal) receiveHeaderAlone(h *oisl.Header) {
+	w, c := &t.rx.window, &t.rx.continuity
+	n := w.locate(h.TXFN)
+	if !c.synced || n < w.next || !c.inReach(t.now, w, n, h) {
+		return
+	}
+	if t.useHeader(h); h.Type == oisl.Idle && n == w.end {
+		c.newest = c.sight(t.now, h)
+		w.accept(n, oisl.Idle, nil)
 	}
 }
 
-// receiveHeaderAlone spares the wait for an IDLE frame whose payload was lost. A
-// CRC-16 alone is too weak to move the numbering by more than a step.
-func (t *terminal) receiveHeaderAlone(h *oisl.Header) {
-	w, c := &t.rx.window, &t.rx.continuity
-	if c.synced && h.Type == oisl.Idle && w.locate(h.TXFN) == w.end {
-		c.newest = sighting{t.now, h.Sent}
-		w.accept(t.now, w.end, oisl.Idle, nil)
+// useHeader takes what a header says of this end's frames.
+func (t *terminal) useHeader(h *oisl.Header) {
+	t.noteReport(h.FCCH)
+	if h.AckValid && h.Ack {
+		t.takeAck(h.RXFN)
 	}
 }
 
 func (t *terminal) receiveGood(h *oisl.Header, frame []byte) {
-	rx, w, c := &t.rx, &t.rx.window, &t.rx.continuity
+	rx, c := &t.rx, &t.rx.continuity
 	t.counters.RX.Frames++
+	if t.plan.link.Mode != session.Live {
+		c.clock += c.frameTime
+	} else if t.heardAt != t.now {
+		if rx.firstHeard == nil { // leave it time to say that it does not hear this end
+			t.peer.deniesUntil = t.now + 3*max(fastPeriod, c.frameTime)
+		}
+		c.tick(t.now)
+	}
 	if t.heardAt != t.now {
 		t.heardAt = t.now
 		t.liveness.Heard(t.wall)
 	}
+	if rx.firstHeard == nil {
+		rx.firstHeard = new(c.sight(t.now, h))
+	}
+	if !t.named() && t.plan.link.Mode == session.Live && t.plan.link.Receiving().RateBps > 0 {
+		if step := rx.pace.observe(h); step > 0 && (step-c.frameTime).Abs() > c.frameTime/8 {
+			rx.measuredFrameTime = step
+			t.tune()
+		}
+	}
 	if h.Type == oisl.Idle {
 		rx.totals.IdleFrames++
-	} else if !t.communicating {
-		w.drops.Count(dropNotCommunicating) // it is not acknowledged, and so may come again
-		return
 	}
-	if !c.synced {
-		if rx.firstHeard == nil {
-			rx.firstHeard = &sighting{t.now, h.Sent}
-		}
-		if h.Type != oisl.Idle && rx.wary > 0 && !rx.firstHeard.olderThan(rx.wary, sighting{t.now, h.Sent}) {
-			w.drops.Count(dropBeforeSync)
-			return
-		}
+	t.route(h, frame)
+}
+
+// route decides which numbering a frame belongs to.
+func (t *terminal) route(h *oisl.Header, frame []byte) {
+	w, c := &t.rx.window, &t.rx.continuity
+	var greeting hello
+	if h.Type == oisl.Management {
+		greeting = parseHello(h.Type, frame)
+	}
+	once := h.Type == oisl.Idle || greeting.has(helloAlone)
+	switch {
+	case !t.communicating && !once:
+		t.dropFrame(h, dropNotCommunicating) // it is not acknowledged, and so may come again
+		t.useHeader(h)
+		return
+	case greeting.name != 0 && greeting.name == t.peer.former:
+		return
+	case c.synced:
+	case !once && t.plan.twoWay() && t.plan.arq() && !c.outlived(*t.rx.firstHeard, w.patience, h):
+		// It may be a resend of what this process's predecessor has delivered.
+		t.dropFrame(h, dropBeforeSync)
+		t.useHeader(h)
+		return
+	default:
 		t.synchronise(h)
 	}
 	n := w.locate(h.TXFN)
-	switch verdict := c.judge(t.now, w, n, h, frame); verdict {
-	case broken:
-		t.resynchronise(h)
-		t.receiveFresh(w.end, h, frame)
-	case fresh:
-		t.receiveFresh(n, h, frame)
-	default:
-		if h.Type != oisl.Idle {
-			t.receiveAgain(verdict, h)
+	v := c.judge(t.now, w, n, h, frame, once)
+	switch renamed := greeting.name != 0 && greeting.name != t.peer.name; {
+	case t.named() && greeting.name != 0 && n >= w.end && !renamed:
+		v = fresh // however far it has come
+	case renamed && (v == odd && once || t.named() && v != fresh):
+		t.restart(h, true)
+		n, v = w.locate(h.TXFN), fresh
+		defer t.replaySuspects()
+	case v == odd:
+		t.receiveOdd(h, frame)
+		return
+	}
+	if n >= w.end-1 && (v == fresh || once) {
+		c.newest = c.sight(t.now, h)
+	}
+	if v == fresh {
+		v = t.receiveFresh(n, h, frame, &greeting)
+	}
+	t.useHeader(h)
+	t.answer(v, h)
+}
+
+// dropFrame counts a frame that is not used, if it has packets in it.
+func (t *terminal) dropFrame(h *oisl.Header, reason string) {
+	if h.Type == oisl.Data {
+		t.counters.RX.Dropped.Count(reason)
+	}
+}
+
+// receiveOdd follows odd frames once enough of them agree, with no new frame of the old
+// numbering between them. None of them is lost by the wait.
+func (t *terminal) receiveOdd(h *oisl.Header, frame []byte) {
+	c := &t.rx.continuity
+	if c.leftBeforeNewest(h, 0) { // it is no news
+		t.dropFrame(h, dropStray)
+		return
+	}
+	if t.dropSuspects(c.suspect(h, frame)); len(c.suspects) >= witnesses {
+		t.followSuspects()
+	}
+}
+
+func (t *terminal) followSuspects() {
+	w, c := &t.rx.window, &t.rx.continuity
+	first := &c.suspects[0].header
+	for i := range c.suspects {
+		if h := &c.suspects[i].header; int16(h.TXFN-first.TXFN) < 0 {
+			first = h
 		}
 	}
+	if n := w.locate(first.TXFN); t.named() && n > w.end {
+		// Its rate may have risen in a fade. If it is a new one, its hello will say so.
+		w.extend(n)
+		w.end, c.newest = n, c.sight(t.now, first)
+		t.announce()
+	} else {
+		t.restart(first, false)
+	}
+	t.replaySuspects()
 }
 
-func (t *terminal) receiveFresh(n number, h *oisl.Header, frame []byte) {
+func (t *terminal) replaySuspects() {
+	suspects := t.rx.continuity.suspects
+	t.rx.continuity.suspects = nil
+	for i := range suspects {
+		t.route(&suspects[i].header, suspects[i].frame[:])
+	}
+}
+
+func (t *terminal) dropSuspects(suspects []suspect) {
+	for i := range suspects {
+		t.dropFrame(&suspects[i].header, dropStray)
+	}
+}
+
+func (t *terminal) receiveFresh(n number, h *oisl.Header, frame []byte, greeting *hello) verdict {
 	w, c := &t.rx.window, &t.rx.continuity
-	if n >= w.end {
-		c.newest = sighting{t.now, h.Sent}
+	if n >= w.end && c.suspects != nil && greeting.name == 0 {
+		t.dropSuspects(c.suspects)
+		c.suspects = nil
 	}
 	if n-w.end >= outageFrames {
-		t.endOutage(n, h.Type)
-	} else if t.rx.outageEnd != noNumber && h.Type == oisl.Data {
-		t.judgeOutage(n, frame)
+		t.endOutage()
 	}
-	w.accept(t.now, n, h.Type, frame)
+	switch {
+	case h.Type == oisl.Data && !t.named():
+		return w.acceptUnnamed(n, frame, c.resendLife)
+	case greeting.name != 0:
+		t.meet(n, greeting, oisl.Payload(frame))
+	case t.named() && n >= w.end && (h.Type == oisl.Management || c.clock-t.peer.helloAt > 8*max(helloPeriod, slowHelloSlots*c.frameTime)):
+		t.forgetName()
+	}
+	w.accept(n, h.Type, frame)
 	switch h.Type {
-	case oisl.Idle:
-	case oisl.Data:
-		t.acknowledge(h.TXFN)
+	case oisl.Idle, oisl.Data:
 	case oisl.Management:
-		t.acknowledge(h.TXFN)
-		t.receiveManagement(oisl.Payload(frame))
+		if greeting.name != 0 {
+			w.giveUpBefore(n - number(greeting.openFrames))
+		}
+		if !greeting.has(helloAlone) {
+			t.rx.totals.ManagementFrames++
+			t.ranging.receivePNT(t.now, oisl.Payload(frame))
+		}
 	default:
-		w.drops.Count(dropFrameType)
+		t.counters.RX.Dropped.Count(dropFrameType)
 	}
+	return fresh
 }
 
-// endOutage tells our numbering to a far end that may be a new one.
-func (t *terminal) endOutage(n number, kind oisl.FrameType) {
+// endOutage asks the far end what the gap held, and tells ours to one that may be new.
+func (t *terminal) endOutage() {
+	greetAt := t.peer.greetAt
 	t.announce()
-	t.rx.outageEnd = noNumber
-	if kind == oisl.Idle && t.rx.window.hurried {
-		t.rx.outageEnd = n
-	}
+	t.peer.greetAt = greetAt
+	t.greetSoon()
 }
 
-// judgeOutage takes the first DATA frame after an outage. If it starts the sequence,
-// but for a few that were lost, nobody is left to fill the gap. After a fade that is
-// so by chance once in 1024 times, and the gap is then given up early.
-func (t *terminal) judgeOutage(n number, frame []byte) {
-	rx, w := &t.rx, &t.rx.window
-	sequence, ok := oisl.PayloadSequence(oisl.Payload(frame))
-	if ok && w.next < rx.outageEnd && rx.outageEnd < n &&
-		int(sequence) <= min(fewFrames, w.missingIn(rx.outageEnd, w.end)+int(n-w.end)) {
-		rx.totals.Resyncs++
-		w.restartSequence(rx.outageEnd)
+// answer acknowledges a frame only if it is delivered, or waits to be.
+func (t *terminal) answer(v verdict, h *oisl.Header) {
+	if h.Type != oisl.Data && h.Type != oisl.Management {
+		return
 	}
-	rx.outageEnd = noNumber
-}
-
-// receiveAgain takes a frame that is not delivered. A late one is not acknowledged,
-// so that its sender counts the loss too. An earlier one is, since its resends would
-// hold up new traffic and none of them could be delivered.
-func (t *terminal) receiveAgain(v verdict, h *oisl.Header) {
-	if t.rx.continuity.newest.sentUntil(h.Sent) > 0 {
-		t.rx.peerResends = true
+	if v != fresh && !t.peer.resends && between(t.rx.continuity.newest.sent, h.Sent) >= t.rx.continuity.frameTime/2 {
+		t.peer.resends = true
+		t.tune()
 	}
 	switch v {
 	case late:
-		t.counters.RX.Dropped.Count(dropLate)
+		t.dropFrame(h, dropLate)
 		return
 	case earlier:
-		t.counters.RX.Dropped.Count(dropBeforeSync)
-	default:
+		t.dropFrame(h, dropBeforeSync)
+		return
+	case duplicate:
 		t.rx.totals.DuplicateFrames++
 	}
-	t.acknowledge(h.TXFN)
-}
-
-// receiveManagement is given each MGMT payload once, as it arrives.
-func (t *terminal) receiveManagement(payload []byte) {
-	t.rx.totals.ManagementFrames++
-	t.ranging.receivePNT(t.now, payload)
-}
-
-// acknowledge is free on a paced line. Unpaced it may cost a frame, which is paid
-// only if one of the ends has ARQ on.
-func (t *terminal) acknowledge(txfn oisl.FrameNumber) {
+	// An acknowledgement is free on a paced line that has room for it. Otherwise it is sent
+	// only if one of the ends has a use for it.
 	p := t.plan
-	if p.twoWay() && (p.paced() || p.arq() || t.rx.peerResends) && t.acks.push(txfn) {
+	wanted := h.Type == oisl.Management || t.peer.resends || t.peer.patience > 0 || p.arq() && !t.named()
+	if p.twoWay() && (wanted || p.paced() && (!t.named() || t.acks.size+2 < t.tx.laggingAcks)) && t.acks.push(h.TXFN) {
 		t.counters.TX.Dropped.Count(dropAckOverflow)
 	}
 }
 
 // synchronise takes up the far end's numbering, and tells it ours.
 func (t *terminal) synchronise(h *oisl.Header) {
-	rx := &t.rx
-	rx.window.restart(h.TXFN)
-	rx.continuity.synced, rx.continuity.first = true, sighting{t.now, h.Sent}
-	rx.peerResends, rx.outageEnd, rx.window.unfilledGaps = false, noNumber, 0
+	c := &t.rx.continuity
+	t.rx.window.restart(h.TXFN)
+	c.synced, c.newest = true, c.sight(t.now, h)
 	t.announce()
 }
 
-// resynchronise forgets the old far end. What it was sent may have been delivered,
-// and must not reach the new one. But the new one has been listening for a round
-// trip, and waits for the frames of that time.
-func (t *terminal) resynchronise(h *oisl.Header) {
-	t.rx.totals.Resyncs++
-	t.log.Debug("the far end's frame numbers start anew", "txfn", h.TXFN)
-	if t.plan.link.Mode != session.Live {
-		t.rx.window.flush() // nothing in a recording is stale
-	}
+// restart follows a far end whose numbers start anew at h.
+func (t *terminal) restart(h *oisl.Header, named bool) {
 	t.synchronise(h)
-	if w := t.tx.window; w != nil {
-		listening := t.now - w.roundTrip.timeout() - stallAllowance
-		t.counters.TX.Dropped.Add(dropResync, w.forgetSentBefore(listening))
-	}
-	t.acks.reset()
+	t.forgetPeer(named)
 }

@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"spacegw/encap/oisl"
-	"spacegw/internal/status"
 )
 
 // fate is what became of a frame number.
@@ -31,49 +30,40 @@ type gapSlot struct {
 	held     *buffer // a DATA frame that waits behind a gap
 }
 
-const (
-	noNumber number = math.MaxInt64
-	// fewFrames is how many in a row chance alone may take.
-	fewFrames = 3
-)
+const noNumber number = math.MaxInt64
 
-// receiveWindow puts DATA frames in order for the Unpacker.
+// receiveWindow puts DATA frames in the order of their TXFN, for the stream.
 //
 //	base ... next ............. end
 //	 settled | missing, or held |
 //
 // next is missing, or is end, as it always is without ARQ. A frame that is in order
-// is neither held nor copied.
+// is neither held nor copied, and one that is held is always delivered in the end.
 type receiveWindow struct {
-	pool     *pool
-	drops    *status.Drops
-	unpacker oisl.Unpacker
+	stream
 	// patience is how long a gap is waited for, and partialLife the rest of a packet.
 	// A recording has no clock, and both are never.
 	patience, partialLife time.Duration
-	// hurried says that patience is too long to spend on a gap that a restart has left.
-	hurried bool
 
 	slots           [tableSize]slot
 	gaps            *[tableSize]gapSlot // nil without ARQ
 	base, next, end number
 	held            int
 	firstHeld       number // or noNumber
+	unseen          int    // numbers passed since the last DATA frame
+	// A hello's count of DATA frames waits until all before its number is settled.
+	anchorAt     number
+	anchorFrames uint64
 
-	expected  oisl.Sequence // a sender starts at 0, so that is the guess until sequenced
-	sequenced bool
-	unseen    int     // numbers passed since the last DATA frame
-	now       instant // of the latest call that may deliver
-	dataAt    instant // of the last DATA frame delivered
-
-	recovered    uint64 // frames that filled a gap
-	unfilledGaps int    // gaps with DATA in them that were given up
+	recovered uint64 // frames that filled a gap
 }
 
 func (w *receiveWindow) slot(n number) *slot   { return &w.slots[n&(tableSize-1)] }
 func (w *receiveWindow) gap(n number) *gapSlot { return &w.gaps[n&(tableSize-1)] }
 
 func checksumOf(frame []byte) uint32 { return binary.LittleEndian.Uint32(frame[oisl.FrameBytes-4:]) }
+
+func sequenceOf(frame []byte) (oisl.Sequence, bool) { return oisl.PayloadSequence(oisl.Payload(frame)) }
 
 // locate returns the number nearest to the newest one that ends in txfn.
 func (w *receiveWindow) locate(txfn oisl.FrameNumber) number {
@@ -88,32 +78,36 @@ func (w *receiveWindow) fateOf(n number) fate {
 	return w.slot(n).fate
 }
 
-// restart drops what is held, and takes up a new numbering at txfn.
+// restart delivers what is held, and takes up a new numbering at txfn.
 func (w *receiveWindow) restart(txfn oisl.FrameNumber) {
-	for n := w.firstHeld; w.held > 0; n++ {
-		if b := w.gap(n).held; b != nil {
-			w.unhold(n, b)
-			w.drops.Count(dropResync)
-		}
-	}
-	w.unpacker.Reset()
-	w.base, w.next, w.end, w.firstHeld = number(txfn), number(txfn), number(txfn), noNumber
-	w.expected, w.sequenced, w.unseen = 0, false, 0
+	w.restartSequence(w.end)
+	w.base, w.next, w.end = number(txfn), number(txfn), number(txfn)
 }
 
-// accept records the frame n, which is new, missing, or a MGMT frame that was passed.
-func (w *receiveWindow) accept(now instant, n number, kind oisl.FrameType, frame []byte) {
-	w.now = now
-	if n < w.end && kind != oisl.Idle {
-		w.recovered++
-	}
+// restartSequence takes the DATA frames from n on as those of a new sender.
+func (w *receiveWindow) restartSequence(n number) {
+	w.giveUpBefore(n)
+	w.stream.giveUp(never)
+	w.stream.restart()
+	w.unseen, w.anchorAt = 0, noNumber
+}
+
+// record notes the frame n, which is new, missing, or a MGMT frame that was passed.
+func (w *receiveWindow) record(n number, kind oisl.FrameType, frame []byte) {
 	w.extend(n)
 	if kind == oisl.Idle {
 		*w.slot(n) = slot{fate: wasIdle}
 	} else {
 		*w.slot(n) = slot{fate: received, checksum: checksumOf(frame)}
 	}
-	switch {
+}
+
+// accept records the frame n, and delivers or holds its data.
+func (w *receiveWindow) accept(n number, kind oisl.FrameType, frame []byte) {
+	if n < w.end && kind != oisl.Idle {
+		w.recovered++
+	}
+	switch w.record(n, kind, frame); {
 	case kind != oisl.Data:
 	case n < w.firstHeld && w.nothingMissingBefore(n, frame):
 		w.deliver(n, frame)
@@ -127,6 +121,13 @@ func (w *receiveWindow) accept(now instant, n number, kind oisl.FrameType, frame
 	}
 	if n == w.next || n == w.next-1 { // the first gap has closed
 		w.release()
+	}
+}
+
+// expectAnchor takes the count of DATA frames from a hello that is about to be accepted as n.
+func (w *receiveWindow) expectAnchor(n number, dataFrames uint64) {
+	if n >= w.next && n < w.anchorAt {
+		w.anchorAt, w.anchorFrames = n, dataFrames
 	}
 }
 
@@ -163,31 +164,8 @@ func (w *receiveWindow) nothingMissingBefore(n number, frame []byte) bool {
 	if n == w.next {
 		return true
 	}
-	sequence, ok := oisl.PayloadSequence(oisl.Payload(frame))
-	if ok && w.hurried && !w.sequenced && !w.mayFollowLostStart(w.next, n, sequence) {
-		return true // a stream that is joined in its middle may as well begin here
-	}
-	return ok && sequence == w.expected && w.missingIn(w.next, n) < oisl.SequenceModulus
-}
-
-// mayFollowLostStart reports whether the DATA frame n can be of a sequence that began
-// at 0 among the missing numbers since from: a few here and there, or a burst just before n.
-func (w *receiveWindow) mayFollowLostStart(from, n number, sequence oisl.Sequence) bool {
-	if sequence > fewFrames {
-		from = max(from, n-2*number(sequence))
-	}
-	return int(sequence) <= w.missingIn(from, n)
-}
-
-// contradicts reports whether the new DATA frame n skips more of the sequence than
-// the gap before it has room for.
-func (w *receiveWindow) contradicts(n number, frame []byte) bool {
-	if n == w.next || w.held > 0 || !w.sequenced {
-		return false
-	}
-	sequence, ok := oisl.PayloadSequence(oisl.Payload(frame))
-	room := w.unseen + w.missingIn(w.next, w.end) + int(n-w.end)
-	return ok && room > 0 && sequence.Since(w.expected) > room
+	sequence, ok := sequenceOf(frame)
+	return ok && sequence == w.stream.next && w.missingIn(w.next, n) < oisl.SequenceModulus
 }
 
 // passTo stops waiting for the numbers before n, none of which is held.
@@ -196,65 +174,46 @@ func (w *receiveWindow) passTo(n number) {
 		if s := w.slot(w.next); s.fate == missing {
 			s.fate = passed
 			w.unseen = min(w.unseen+1, math.MaxInt32/2)
+		} else if w.next == w.anchorAt {
+			w.anchor(w.anchorFrames)
+			w.anchorAt, w.unseen = noNumber, 0
 		}
 	}
 }
 
 func (w *receiveWindow) deliver(n number, frame []byte) {
 	w.passTo(n + 1)
-	payload := oisl.Payload(frame)
-	if sequence, ok := oisl.PayloadSequence(payload); ok {
-		if w.sequenced {
-			w.countLost(sequence.Since(w.expected))
-		}
-		w.expected, w.sequenced, w.unseen = sequence.Next(), true, 0
-	}
-	w.dataAt = w.now
-	w.unpacker.Unpack(payload)
+	w.take(frame, w.unseen)
+	w.unseen = 0
 }
 
-// countLost counts the DATA frames that a skip in the sequence stands for.
-func (w *receiveWindow) countLost(skip int) {
-	if w.unseen >= oisl.SequenceModulus {
-		w.unpacker.Reset()
-		if w.unseen%oisl.SequenceModulus == skip {
-			skip = w.unseen // the line was full, and the sequence wrapped
+// unhold lets go of the first frame that is held.
+func (w *receiveWindow) unhold() {
+	n := w.firstHeld
+	w.pool.put(w.gap(n).held)
+	w.gap(n).held, w.firstHeld = nil, noNumber
+	if w.held--; w.held > 0 {
+		for w.firstHeld = n + 1; w.gap(w.firstHeld).held == nil; {
+			w.firstHeld++
 		}
 	}
-	if skip > 0 {
-		w.drops.Add(dropLost, uint64(skip))
-		w.unfilledGaps++
-	}
-}
-
-func (w *receiveWindow) unhold(n number, b *buffer) {
-	w.gap(n).held = nil
-	w.pool.put(b)
-	w.held--
 }
 
 // release delivers the held frames that are next, and moves up to the first missing number.
 func (w *receiveWindow) release() {
 	for w.skipSettled(); w.held > 0; w.skipSettled() {
-		n := w.firstHeld
-		b := w.gap(n).held
-		if !w.nothingMissingBefore(n, b[:]) {
+		frame := w.gap(w.firstHeld).held[:]
+		if !w.nothingMissingBefore(w.firstHeld, frame) {
 			break
 		}
-		w.deliver(n, b[:])
-		w.unhold(n, b)
-		w.firstHeld = noNumber
-		if w.held > 0 {
-			for w.firstHeld = n + 1; w.gap(w.firstHeld).held == nil; {
-				w.firstHeld++
-			}
-		}
+		w.deliver(w.firstHeld, frame)
+		w.unhold()
 	}
 }
 
 func (w *receiveWindow) skipSettled() {
 	for w.next < min(w.end, w.firstHeld) && w.slot(w.next).fate != missing {
-		w.next++
+		w.passTo(w.next + 1)
 	}
 }
 
@@ -262,6 +221,16 @@ func (w *receiveWindow) skipSettled() {
 func (w *receiveWindow) giveUpFirst() {
 	w.passTo(w.next + 1)
 	if w.skipSettled(); w.next == w.firstHeld {
+		w.release()
+	}
+}
+
+// giveUpBefore stops waiting for the numbers before n.
+func (w *receiveWindow) giveUpBefore(n number) {
+	if w.next < min(n, w.end) {
+		for w.next < min(n, w.end) {
+			w.giveUpFirst()
+		}
 		w.release()
 	}
 }
@@ -274,7 +243,7 @@ func (w *receiveWindow) gapExpiry() instant {
 }
 
 func (w *receiveWindow) partialExpiry() instant {
-	if !w.unpacker.Pending() || w.held > 0 || w.partialLife == never {
+	if !w.unpacker.Pending() || w.held > 0 || w.span > 0 || w.partialLife == never {
 		return never
 	}
 	return w.dataAt + w.partialLife
@@ -283,34 +252,30 @@ func (w *receiveWindow) partialExpiry() instant {
 // deadline is when expire has something to deliver or to count. A gap with nothing
 // behind it is worth no wake-up.
 func (w *receiveWindow) deadline() instant {
-	if w.held > 0 {
+	switch {
+	case w.held > 0:
 		return w.gapExpiry()
+	case w.span > 0 && w.patience != never:
+		return w.missedAt() + w.patience
 	}
 	return w.partialExpiry()
 }
 
-func (w *receiveWindow) expire(now instant) {
-	w.now = now
-	for w.gapExpiry() <= now {
+func (w *receiveWindow) expire() {
+	for w.gapExpiry() <= w.now {
 		w.giveUpFirst()
 	}
-	if w.partialExpiry() <= now {
+	if w.span > 0 && w.patience != never {
+		w.stream.giveUp(w.now - w.patience)
+	}
+	if w.partialExpiry() <= w.now {
 		w.unpacker.Reset()
 	}
 }
 
-// flushBefore gives up every gap before n, and an unfinished packet.
-func (w *receiveWindow) flushBefore(n number) {
-	for w.next < n {
-		w.giveUpFirst()
-	}
+// flush gives up every gap, and an unfinished packet.
+func (w *receiveWindow) flush() {
+	w.giveUpBefore(w.end)
+	w.stream.giveUp(never)
 	w.unpacker.Reset()
-}
-
-func (w *receiveWindow) flush() { w.flushBefore(w.end) }
-
-// restartSequence takes the DATA frames from n on as those of a new sender.
-func (w *receiveWindow) restartSequence(n number) {
-	w.flushBefore(n)
-	w.expected, w.sequenced, w.unseen = 0, false, 0
 }

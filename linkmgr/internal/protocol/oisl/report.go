@@ -21,25 +21,33 @@ func (t *terminal) Report(now time.Time, link *status.Link) {
 		}
 	}
 	if !t.plan.arq() {
-		if t.rx.peerResends {
+		if t.peer.resends {
 			link.Warnings = append(link.Warnings,
 				"the far end resends frames, but ARQ is off here and a resend comes too late; give both ends the same oisl.arq")
 		}
 		return
 	}
 	w := &t.rx.window
-	detail.ARQ = &status.OISLARQ{HoldoffSeconds: t.plan.holdoff().Seconds(), HeldFrames: w.held, RecoveredFrames: w.recovered}
+	detail.ARQ = &status.OISLARQ{
+		HoldoffSeconds: t.plan.airtime(t.plan.holdoffFrames).Seconds(), HeldFrames: w.held + w.stream.held, RecoveredFrames: w.recovered,
+	}
 	if s := t.tx.window; s != nil {
-		detail.ARQ.InFlightFrames, detail.ARQ.RoundTripSeconds = s.inFlight, s.roundTrip.least.Seconds()
-		if s.roundTrip.least > s.holdoff {
-			link.Warnings = append(link.Warnings, t.plan.holdoffWarning(s.roundTrip.least))
+		least := t.roundTrip.least
+		detail.ARQ.HoldoffSeconds, detail.ARQ.InFlightFrames, detail.ARQ.RoundTripSeconds = s.holdoff.Seconds(), s.inFlight, least.Seconds()
+		if ratio := float64(t.farFrameTime()) / float64(frameTimeAt(t.plan.link.RateBps)); ratio > 1.25 && !t.named() && t.plan.paced() && t.liveness.Alive(now) {
+			link.Advice = append(link.Advice, fmt.Sprintf("the far end acknowledges one frame with each of its own, so its slower line "+
+				"limits ARQ to %.2g%% of this one; raise its rate, or use `repair` in place of oisl.arq", 100/ratio))
+			return
+		}
+		if least > s.holdoff && !(s.adaptive && t.named()) {
+			link.Warnings = append(link.Warnings, t.plan.holdoffWarning(least, s.holdoff))
 		}
 		if s.unanswered >= tellingCount && t.liveness.Alive(now) {
 			link.Warnings = append(link.Warnings,
 				"the far end is heard but acknowledges nothing; check that it hears this end and has the same oisl.arq")
 		}
 	}
-	if w.unfilledGaps >= tellingCount && w.recovered == 0 && !t.rx.peerResends {
+	if w.unfilledGaps >= tellingCount && (t.named() && t.peer.patience == 0 || !t.named() && w.recovered == 0 && !t.peer.resends) {
 		link.Warnings = append(link.Warnings,
 			"the far end never resends a lost frame, so ARQ only adds delay here; give both ends the same oisl.arq")
 	}
@@ -48,7 +56,7 @@ func (t *terminal) Report(now time.Time, link *status.Link) {
 // tellingCount is how often something must happen before chance is ruled out.
 const tellingCount = 4
 
-func (p *plan) holdoffWarning(roundTrip time.Duration) string {
+func (p *plan) holdoffWarning(roundTrip, holdoff time.Duration) string {
 	steps := int64(roundTrip+roundTrip/8)/int64(max(p.airtime(holdoffStep), 1)) + 1
 	remedy := fmt.Sprintf("set oisl.arq.holdoff_frames to %d or more at both ends", steps*holdoffStep)
 	if steps*holdoffStep > maxHoldoffFrames {
@@ -56,5 +64,5 @@ func (p *plan) holdoffWarning(roundTrip time.Duration) string {
 			maxHoldoffFrames, maxResends)
 	}
 	return fmt.Sprintf("the round trip of %.1f ms exceeds the ARQ hold-off of %.1f ms; %s",
-		roundTrip.Seconds()*1e3, p.holdoff().Seconds()*1e3, remedy)
+		roundTrip.Seconds()*1e3, holdoff.Seconds()*1e3, remedy)
 }

@@ -1,6 +1,10 @@
 package oisl
 
-import "time"
+import (
+	"time"
+
+	"spacegw/encap/oisl"
+)
 
 // roundTrip keeps the extremes of the wait for an acknowledgement over the last
 // one or two seconds of traffic. A running average would forget a stall within
@@ -27,3 +31,15 @@ func (r *roundTrip) observe(now instant, wait time.Duration) {
 
 // timeout is a wait that no recent acknowledgement has come near.
 func (r *roundTrip) timeout() time.Duration { return r.most + r.most/8 }
+
+// helloTimes remembers when the latest MGMT frames left. They are acknowledged with or without
+// ARQ, and so measure the round trip of any link.
+type helloTimes [64]helloTime
+
+type helloTime struct {
+	at     instant
+	serial uint64 // of its transmission; 0 is none
+	txfn   oisl.FrameNumber
+}
+
+func (h *helloTimes) of(n oisl.FrameNumber) *helloTime { return &h[uint16(n)*40503>>10] }

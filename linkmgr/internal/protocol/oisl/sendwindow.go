@@ -12,8 +12,11 @@ const (
 	// maxSpan is the most numbers that either window covers. A paced line needs
 	// at most 4080 × 6.
 	maxSpan = 28672
-	// unpacedSpan is how far an unpaced sender runs ahead of a frame that it may resend.
-	unpacedSpan = 16384
+	// pacedSpan and unpacedSpan are how far a sender that waits for its window runs ahead of a
+	// frame that it may resend. The rest is left to hellos.
+	pacedSpan, unpacedSpan = 26624, 16384
+	// tailFrames is how few frames in flight are the end of a burst.
+	tailFrames = 8
 	// burstFrames is what a far end's socket buffer is trusted to hold.
 	burstFrames = 512
 	// stallAllowance is how long a busy host may leave a process waiting.
@@ -22,15 +25,17 @@ const (
 
 // sentFrame is the record of a DATA or MGMT frame. It is open until it is acknowledged or given up.
 type sentFrame struct {
-	previous, next   *sentFrame // in its list
-	buffer           *buffer    // nil after the last resend
-	firstSent        instant
-	due              instant       // of the next resend, or of giving up; unused before the first resend
-	firstAnswer      time.Duration // after firstSent
-	txfn             oisl.FrameNumber
-	kind             oisl.FrameType
-	resends, answers uint8
-	open             bool
+	previous, next *sentFrame // in its list
+	buffer         *buffer    // nil after the last resend
+	firstSent      instant
+	lastSent       instant
+	// Serials count transmissions, and so order those of one instant.
+	firstSerial, lastSerial uint64
+	firstAnswer             time.Duration // after firstSent
+	txfn                    oisl.FrameNumber
+	kind                    oisl.FrameType
+	resends, answers        uint8
+	open                    bool
 }
 
 // sentList is a queue of frames in the order in which they were last sent.
@@ -60,67 +65,80 @@ func (l *sentList) remove(f *sentFrame) {
 }
 
 // sendWindow is the sending half of ARQ (section 2.6.3.3.3).
-//
-// A frame is resent each hold-off. When acknowledgements take longer than that, the
-// early resends wait for them and the later ones close up, so that the last one still
-// arrives before the receiver gives the gap up.
 type sendWindow struct {
-	pool   *pool
-	frames [tableSize]sentFrame
-	lists  [maxResends + 1]sentList // by the number of resends so far
+	schedule
+	pool      *pool
+	roundTrip *roundTrip
+	frames    [tableSize]sentFrame
+	lists     [maxResends + 1]sentList // by the number of resends so far
 
-	paced         bool
-	maxResends    int
-	holdoffFrames int
-	holdoff       time.Duration
-
-	inFlight    int // frames with a buffer
-	roundTrip   roundTrip
-	newestAcked oisl.FrameNumber // among the frames that were sent once
-	overtaken   bool             // newestAcked is after the oldest of those that remain
-	unanswered  int              // frames given up since the last acknowledgement
-}
-
-func newSendWindow(p *plan, pool *pool) *sendWindow {
-	return &sendWindow{
-		pool: pool, paced: p.paced(), maxResends: p.maxResends, holdoffFrames: p.holdoffFrames, holdoff: p.holdoff(),
-	}
+	inFlight   int    // frames with a buffer
+	openData   int    // DATA frames that are open
+	answered   uint64 // the latest transmission that is known to have arrived
+	unanswered int    // frames given up since the last acknowledgement
+	// oldest is at or before the oldest frame that has a buffer.
+	oldest oisl.FrameNumber
 }
 
 func (w *sendWindow) at(n oisl.FrameNumber) *sentFrame { return &w.frames[n%tableSize] }
 
-// hasRoom reports whether a new frame may be sent as n. A paced line limits itself.
-// Unpaced, the hold-off is also the window, and one number is spared for IDLE frames.
+// hasRoom reports whether a new frame may be sent as n.
 func (w *sendWindow) hasRoom(n oisl.FrameNumber) bool {
-	if w.paced {
-		return true
-	}
-	const frameTime = 40 * time.Microsecond // a long path is filled at twice the nominal rate
-	limit := min(w.holdoffFrames, burstFrames+int(w.roundTrip.least/frameTime))
-	return w.inFlight < limit && w.mayUse(n) && w.mayUse(n+1)
+	return (w.paced || w.inFlight < w.windowFrames) && w.mayUse(n)
 }
 
 // mayUse reports whether n leaves every frame that may be resent within the receiver's window.
 func (w *sendWindow) mayUse(n oisl.FrameNumber) bool {
-	return w.paced || w.at(n-unpacedSpan).buffer == nil
+	if w.spanFrames == 0 || w.inFlight == 0 || int(n-w.oldest) < w.spanFrames {
+		return true
+	}
+	for w.oldest != n && w.at(w.oldest).buffer == nil {
+		w.oldest++
+	}
+	return int(n-w.oldest) < w.spanFrames
 }
 
-// use notes that n is taken, and reports whether that pushed a frame out of the window.
-func (w *sendWindow) use(n oisl.FrameNumber) (gaveUp bool) {
-	old := w.at(n - maxSpan)
-	if gaveUp = old.open; gaveUp {
-		w.giveUp(old)
+// oldestOpen returns the number of the oldest open frame, or next if there is none.
+func (w *sendWindow) oldestOpen(next oisl.FrameNumber) oisl.FrameNumber {
+	oldest := next
+	for resends := range w.lists {
+		for f := w.lists[resends].head; f != nil; f = f.next {
+			if next-f.txfn > next-oldest {
+				oldest = f.txfn
+			}
+			if resends == 0 { // this list is in the order of the numbers
+				break
+			}
+		}
 	}
-	return gaveUp
+	return oldest
+}
+
+// use notes that n is taken, and counts the DATA frames that this pushes out of the window.
+func (w *sendWindow) use(n oisl.FrameNumber) (frames uint64) {
+	if w.inFlight == 0 {
+		w.oldest = n
+	} else if n-w.oldest >= maxSpan {
+		w.oldest = n - maxSpan + 1
+	}
+	if old := w.at(n - maxSpan); old.open {
+		return w.giveUp(old)
+	}
+	return 0
 }
 
 // add keeps a copy of a frame that is being sent for the first time.
-func (w *sendWindow) add(now instant, n oisl.FrameNumber, kind oisl.FrameType, frame []byte) {
-	f := w.at(n)
-	*f = sentFrame{buffer: w.pool.get(), firstSent: now, txfn: n, kind: kind, open: true}
+func (w *sendWindow) add(now instant, serial uint64, h *oisl.Header, frame []byte) {
+	f := w.at(h.TXFN)
+	*f = sentFrame{
+		buffer: w.pool.get(), firstSent: now, lastSent: now, firstSerial: serial, lastSerial: serial,
+		txfn: h.TXFN, kind: h.Type, open: true,
+	}
 	copy(f.buffer[:], frame)
 	w.lists[0].push(f)
-	w.inFlight++
+	if w.inFlight++; f.kind == oisl.Data {
+		w.openData++
+	}
 }
 
 func (w *sendWindow) acknowledge(now instant, n oisl.FrameNumber) {
@@ -129,24 +147,12 @@ func (w *sendWindow) acknowledge(now instant, n oisl.FrameNumber) {
 		return
 	}
 	if f.open {
-		f.firstAnswer, w.unanswered = now-f.firstSent, 0
-		if f.resends == 0 && f != w.lists[0].head {
-			w.newestAcked, w.overtaken = n, true
-		}
+		f.firstAnswer, w.unanswered, w.answered = now-f.firstSent, 0, max(w.answered, f.firstSerial)
 		w.close(f)
 	}
 	// Only when every copy has been answered is the first answer known to be to the first.
 	if f.answers++; f.answers > f.resends {
 		w.roundTrip.observe(now, f.firstAnswer)
-	}
-}
-
-// unlist takes a frame off its list.
-func (w *sendWindow) unlist(f *sentFrame) {
-	w.lists[f.resends].remove(f)
-	if w.overtaken {
-		oldest := w.lists[0].head
-		w.overtaken = oldest != nil && int16(w.newestAcked-oldest.txfn) > 0
 	}
 }
 
@@ -158,89 +164,81 @@ func (w *sendWindow) release(f *sentFrame) {
 	}
 }
 
-func (w *sendWindow) close(f *sentFrame) {
-	w.unlist(f)
+// close counts the frame if it has packets in it.
+func (w *sendWindow) close(f *sentFrame) (frames uint64) {
+	w.lists[f.resends].remove(f)
 	w.release(f)
-	f.open = false
+	if f.open = false; f.kind != oisl.Data {
+		return 0
+	}
+	w.openData--
+	return 1
 }
 
-func (w *sendWindow) giveUp(f *sentFrame) {
-	w.close(f)
+func (w *sendWindow) giveUp(f *sentFrame) (frames uint64) {
 	w.unanswered++
-}
-
-// latestResend is when the next resend of f must leave, if those after it are to follow
-// a quarter of a hold-off apart and end half a hold-off before the receiver gives up.
-func (w *sendWindow) latestResend(f *sentFrame) instant {
-	following := w.maxResends - int(f.resends) - 1
-	return f.firstSent + w.holdoff/4*time.Duration(4*w.maxResends+2-following)
-}
-
-// firstResend is when the oldest frame that was sent once is sent again.
-func (w *sendWindow) firstResend(f *sentFrame) instant {
-	if w.overtaken {
-		return f.firstSent + w.holdoff
-	}
-	// Nothing sent later was answered either, so the far end may only be slow.
-	wait := max(w.holdoff, w.roundTrip.timeout())
-	if !w.paced {
-		wait += stallAllowance
-	}
-	return min(f.firstSent+wait, w.latestResend(f))
+	return w.close(f)
 }
 
 // nextResend returns the frame that is due first, and when; or nil and never.
 func (w *sendWindow) nextResend() (next *sentFrame, due instant) {
 	due = never
-	if f := w.lists[0].head; f != nil {
-		next, due = f, w.firstResend(f)
-	}
-	for _, list := range w.lists[1:w.maxResends] {
-		if f := list.head; f != nil && f.due <= due {
-			next, due = f, f.due
+	for _, list := range w.lists[:w.maxResends] {
+		if f := list.head; f != nil {
+			if at := w.due(f, w.roundTrip, w.answered > f.lastSerial, w.inFlight <= tailFrames); at <= due {
+				next, due = f, at
+			}
 		}
 	}
 	return next, due
 }
 
-// resend copies f to frame and sets its next time.
-func (w *sendWindow) resend(now instant, f *sentFrame, frame []byte) {
-	copy(frame, f.buffer[:])
-	w.unlist(f)
-	f.resends++
-	w.lists[f.resends].push(f)
-	if int(f.resends) < w.maxResends {
-		f.due = max(now+w.holdoff/4, min(now+max(w.holdoff, w.roundTrip.timeout()), w.latestResend(f)))
-		return
+// awaitsSign reports whether a frame is overdue, and would be resent sooner if a later one were answered.
+func (w *sendWindow) awaitsSign(now instant) bool {
+	if !w.adaptive && w.keep == 0 || w.roundTrip.least == 0 {
+		return false
 	}
-	// The record stays, so that a late answer measures the round trip and is not counted as a loss.
-	w.release(f)
-	f.due = now + max(w.holdoff, time.Second)
+	for _, list := range w.lists[:w.maxResends] {
+		if f := list.head; f != nil && w.answered <= f.lastSerial && now-f.lastSent > w.roundTrip.timeout()+w.jitter {
+			return true
+		}
+	}
+	return false
+}
+
+// resend copies f to frame.
+func (w *sendWindow) resend(now instant, serial uint64, f *sentFrame, frame []byte) {
+	copy(frame, f.buffer[:])
+	w.lists[f.resends].remove(f)
+	f.resends, f.lastSent, f.lastSerial = f.resends+1, now, serial
+	if w.lists[f.resends].push(f); int(f.resends) == w.maxResends {
+		// The record stays, so that a late answer measures the round trip and is not counted as a loss.
+		w.release(f)
+	}
 }
 
 // expiry is when expire next has work.
 func (w *sendWindow) expiry() instant {
 	if f := w.lists[w.maxResends].head; f != nil {
-		return f.due
+		return f.lastSent + max(w.holdoff, time.Second)
 	}
 	return never
 }
 
-// expire gives up the frames whose last resend went unanswered, and counts them.
+// expire gives up the frames whose last resend went unanswered, and counts those of DATA.
 func (w *sendWindow) expire(now instant) (frames uint64) {
-	for ; w.expiry() <= now; frames++ {
-		w.giveUp(w.lists[w.maxResends].head)
+	for w.expiry() <= now {
+		frames += w.giveUp(w.lists[w.maxResends].head)
 	}
 	return frames
 }
 
-// forgetSentBefore closes the frames that first left before a time, and counts them.
+// forgetSentBefore closes the frames that first left before a time, and counts those of DATA.
 func (w *sendWindow) forgetSentBefore(limit instant) (frames uint64) {
 	for i := range w.lists {
 		for f := w.lists[i].head; f != nil; f = f.next {
 			if f.firstSent < limit {
-				w.close(f) // which leaves f.next as it is
-				frames++
+				frames += w.close(f) // which leaves f.next as it is
 			}
 		}
 	}

@@ -5,6 +5,7 @@
 //	                    ↑ RXFN       ↑ ackQueue
 //	host ← Unpacker ← receiveWindow ← receive.go ← line
 //
+// Two spacegws name their sessions in a hello (hello.go, peer.go). For any other far end,
 // continuity.go decides whether a frame belongs to the numbering heard so far.
 // fcch.go exchanges link reports, and pat.go lets acquisition open and close the link.
 package oisl
@@ -14,7 +15,6 @@ import (
 	"math"
 	"time"
 
-	"spacegw/internal/status"
 	"spacegw/linkmgr/internal/protocol/oisl/pat"
 	"spacegw/linkmgr/internal/session"
 )
@@ -39,13 +39,18 @@ type terminal struct {
 	// heardAt spares the work of a second frame at the same time.
 	heardAt instant
 
-	liveness session.Liveness
-	pool     pool
-	acks     ackQueue
-	tx       transmitter
-	rx       receiver
-	reports  reporter
-	ranging  *ranger
+	name           sessionName
+	peer           peer
+	echo           echoFilter
+	roundTrip      roundTrip
+	tunedRoundTrip time.Duration // that the timers were last set for
+	liveness       session.Liveness
+	pool           pool
+	acks           ackQueue
+	tx             transmitter
+	rx             receiver
+	reports        reporter
+	ranging        *ranger
 
 	pat *pat.Machine // nil without PAT
 	// lit says that frames may leave, and communicating that they may carry data.
@@ -62,6 +67,7 @@ func newTerminal(p *plan, env session.Env) *terminal {
 	t.initReceiver(env)
 	t.initReporter()
 	t.ranging = newRanger(p, p.ranging, env)
+	t.tune()
 	t.initPAT()
 	return t
 }
@@ -69,6 +75,7 @@ func newTerminal(p *plan, env session.Env) *terminal {
 func (t *terminal) setTime(now time.Time) {
 	if now != t.wall { //nolint:staticcheck // Identity is meant, and is cheaper than Equal.
 		t.wall, t.now = now, now.Sub(t.start)
+		t.rx.window.now = t.now
 	}
 }
 
@@ -84,22 +91,31 @@ func (t *terminal) Advance(now time.Time) {
 	if t.pat != nil {
 		t.pat.Advance(now)
 	}
-	t.rx.window.expire(t.now)
+	if (t.roundTrip.least - t.tunedRoundTrip).Abs() > t.tunedRoundTrip/16 {
+		t.tune()
+	}
+	t.rx.window.expire()
 	if payload := t.ranging.nextPNT(t.now); payload != nil && t.communicating {
 		t.tx.management = payload
 	}
 	if t.now >= t.reports.nextDue() {
 		t.takeReports()
 	}
-	if t.tx.window != nil {
-		t.counters.TX.Dropped.Add(dropUnacknowledged, t.tx.window.expire(t.now))
+	if w := t.tx.window; w != nil {
+		givenUp := w.expire(t.now)
+		t.counters.TX.Dropped.Add(dropUnacknowledged, givenUp)
+		if givenUp > 0 && t.named() || w.awaitsSign(t.now) && t.State(now).Up {
+			t.greetSoon()
+		}
 	}
 }
 
 func (t *terminal) Deadlines() (advance, transmit time.Time) {
 	advanceAt, transmitAt := min(t.rx.window.deadline(), t.ranging.deadline(), t.reports.secondAt), never
 	if t.lit && !t.plan.paced() && t.plan.link.Sends { // a paced line has its slots for these
-		transmitAt = t.tx.keepAliveAt
+		if transmitAt = t.tx.keepAliveAt; t.communicating {
+			transmitAt = min(transmitAt, t.peer.greetAt)
+		}
 		if t.plan.reports.send && t.reports.hasPower(t.now) {
 			advanceAt = min(advanceAt, t.reports.fastAt)
 		}
@@ -115,11 +131,14 @@ func (t *terminal) Deadlines() (advance, transmit time.Time) {
 	return advance, t.timeOf(transmitAt)
 }
 
-// Interrupt settles everything under way, which would be stale when the modem
-// returns. Both numberings go on, so a frame is still not delivered twice.
+// Interrupt settles everything under way, which would be stale when the modem returns, unless
+// it is kept for the next pass. Both numberings go on, so a frame is still not delivered twice.
 func (t *terminal) Interrupt(now time.Time) {
-	t.Finish(now)
-	t.abandonSending(dropInterrupted)
+	t.setTime(now)
+	if w := t.tx.window; w == nil || w.keep == 0 {
+		t.rx.window.flush()
+		t.abandonSending(dropInterrupted)
+	}
 	t.ranging.interrupt()
 	t.liveness.Forget()
 	t.heardAt = never
@@ -128,14 +147,12 @@ func (t *terminal) Interrupt(now time.Time) {
 // Finish gives up every gap and delivers what waited behind them.
 func (t *terminal) Finish(now time.Time) {
 	t.setTime(now)
-	t.rx.window.flush()
-}
-
-func (t *terminal) State(now time.Time) session.State {
-	if !t.communicating {
-		return session.State{Reason: status.NotCommunicating, Message: t.pat.State().Explain()}
+	if len(t.rx.continuity.suspects) > 1 { // no more witnesses will come
+		t.followSuspects()
 	}
-	return session.State{Up: !t.plan.link.Receives || t.liveness.Alive(now)}
+	t.dropSuspects(t.rx.continuity.suspects)
+	t.rx.continuity.suspects = nil
+	t.rx.window.flush()
 }
 
 // The reasons for drops, besides each oisl.Fault.
@@ -147,6 +164,7 @@ const (
 	dropLost             = "lost_frame"
 	dropLate             = "late_frame"
 	dropBeforeSync       = "before_sync"
+	dropStray            = "stray_frame"
 	dropResync           = "resync"
 	dropUnacknowledged   = "unacknowledged_frame"
 	dropAckOverflow      = "ack_overflow"

@@ -113,6 +113,7 @@ func TestLargestWindowsFitIn90Megabytes(t *testing.T) {
 	before := heap()
 	w.B.Restart()
 	w.B.Inject(craftIdle(0))
+	w.Run(40 * ms)
 	w.B.Offer(sim.Ethernet, endless, frameFiller, frameFiller)
 	buffer, most := make([]byte, 0, oisl.FrameBytes), 0
 	// One slow answer puts the resends off for as long as they can be.

@@ -15,6 +15,13 @@ type transmitter struct {
 	nextPacket func() []byte
 	management []byte      // a MGMT payload that waits for its turn
 	window     *sendWindow // nil without ARQ
+	serial     uint64      // of the frame that is being built, counting resends too
+	dataFrames uint64      // numbered so far
+	endsIdle   bool        // the latest number went to an IDLE frame
+
+	hellos       helloTimes
+	toldPatience time.Duration
+	laggingAcks  uint // so many waiting acknowledgements go in a bitmap
 
 	// announcements is how many IDLE frames go before anything else. An IDLE frame is
 	// never a resend, so it tells the far end where our numbering stands.
@@ -28,28 +35,38 @@ type transmitter struct {
 
 func (t *terminal) initTransmitter(env session.Env) {
 	tx, link := &t.tx, t.plan.link
-	tx.keepAliveAt = never
+	tx.keepAliveAt, tx.serial, t.peer.greetAt = never, 1, never
 	if !link.Sends {
 		return
 	}
 	source := env.Host.Source(route)
 	tx.nextPacket = func() []byte { return source.Next(t.wall) }
 	tx.packer.NoFCS = !t.plan.fcs
-	tx.idleSpacing = max(stallAllowance, t.plan.airtime(64))
 	if link.Mode == session.Live {
-		tx.txfn = oisl.FrameNumber(env.Seed)
+		tx.txfn, t.name = oisl.FrameNumber(env.Seed), sessionName(env.Seed^uint64(env.Start.UnixNano())<<16|1)
 		t.announce()
 	}
 	if t.plan.arq() && t.plan.twoWay() {
-		tx.window = newSendWindow(t.plan, &t.pool)
+		tx.window = &sendWindow{pool: &t.pool, roundTrip: &t.roundTrip}
 	}
 }
 
-// announce sends a few IDLE frames, or one on a line so slow that they would be felt.
-func (t *terminal) announce() {
-	t.tx.announcements = 4
-	if t.plan.airtime(1) > 5*time.Millisecond {
-		t.tx.announcements = 1
+// Drained reports whether every packet has left and, with ARQ, is acknowledged or given up.
+func (t *terminal) Drained() bool {
+	return !t.tx.packer.Pending() && (t.tx.window == nil || t.tx.window.openData == 0)
+}
+
+func (t *terminal) takeAck(n oisl.FrameNumber) {
+	t.noteHearing(true)
+	w := t.tx.window
+	if sent := t.tx.hellos.of(n); sent.serial != 0 && sent.txfn == n {
+		t.roundTrip.observe(t.now, t.now-sent.at)
+		if w != nil {
+			w.answered = max(w.answered, sent.serial)
+		}
+		sent.serial = 0
+	} else if w != nil {
+		w.acknowledge(t.now, n)
 	}
 }
 
@@ -77,6 +94,7 @@ func (t *terminal) Transmit(now time.Time, dst []byte, fill bool) []byte {
 	frame := out[len(dst):]
 	var header oisl.Header
 	switch {
+	case t.buildHello(&header, frame):
 	case t.tx.announcements > 0 && link.Mode == session.Live:
 		t.tx.announcements--
 		t.buildIdle(&header, frame)
@@ -90,6 +108,9 @@ func (t *terminal) Transmit(now time.Time, dst []byte, fill bool) []byte {
 	header.Ack, header.FCCH = header.AckValid, t.reports.next()
 	t.ranging.stamp(now, &header)
 	header.Put(frame)
+	t.echo.sent(&header, frame)
+	t.tx.serial++
+	t.peer.framesSinceAcks++
 	if !t.plan.paced() && link.Mode == session.Live {
 		t.tx.keepAliveAt = t.now + session.KeepAlive
 	}
@@ -104,6 +125,25 @@ func (t *terminal) wantsIdle(fill bool) bool {
 	return t.acks.size > 0 || t.reports.needsFrame(t.now) || t.now >= t.tx.keepAliveAt
 }
 
+// buildHello makes a MGMT frame for a hello alone, when no ranging report is at hand to carry it.
+func (t *terminal) buildHello(header *oisl.Header, frame []byte) bool {
+	if t.now < t.peer.greetAt && (!t.acksLag() || t.peer.framesSinceAcks < helloSlots) || !t.communicating {
+		return false
+	}
+	if w := t.tx.window; w != nil && !w.mayUse(t.tx.txfn) && !t.State(t.wall).Up {
+		t.peer.greetAt = t.now + helloSpacing // the few numbers that are left wait for the far end
+		return false
+	}
+	payload := oisl.Payload(frame)
+	clear(payload)
+	putNoReport(payload, t.wall.Second()+t.ranging.leap)
+	t.greet(payload, helloAlone)
+	oisl.SealPayload(frame)
+	header.Type, header.TXFN = oisl.Management, t.takeNumber()
+	*t.tx.hellos.of(header.TXFN) = helloTime{t.now, t.tx.serial, header.TXFN}
+	return true
+}
+
 func (t *terminal) buildResend(header *oisl.Header, frame []byte) bool {
 	w := t.tx.window
 	if w == nil {
@@ -114,7 +154,7 @@ func (t *terminal) buildResend(header *oisl.Header, frame []byte) bool {
 		return false
 	}
 	header.TXFN, header.Type = f.txfn, f.kind
-	w.resend(t.now, f, frame)
+	w.resend(t.now, t.tx.serial, f, frame)
 	t.counters.TX.Retransmits++
 	if t.now >= t.tx.idleDue {
 		t.tx.announcements = 1
@@ -131,27 +171,31 @@ func (t *terminal) buildNew(header *oisl.Header, frame []byte) bool {
 		header.Type = oisl.Management
 		clear(payload[copy(payload, tx.management):])
 		tx.management = nil
+		t.greet(payload, 0)
 	case tx.packer.Pack(payload, tx.nextPacket):
 		header.Type = oisl.Data
+		tx.dataFrames++
 	default:
 		return false
 	}
 	oisl.SealPayload(frame)
 	header.TXFN = t.takeNumber()
 	if tx.window != nil {
-		tx.window.add(t.now, header.TXFN, header.Type, frame)
+		tx.window.add(t.now, tx.serial, header, frame)
+	} else if header.Type == oisl.Management {
+		*tx.hellos.of(header.TXFN) = helloTime{t.now, tx.serial, header.TXFN}
 	}
 	return true
 }
 
 func (t *terminal) buildIdle(header *oisl.Header, frame []byte) {
 	header.Type, t.tx.idleDue = oisl.Idle, t.now+t.tx.idleSpacing
-	if w := t.tx.window; w == nil || w.mayUse(t.tx.txfn) {
+	if w := t.tx.window; w == nil || !t.tx.endsIdle || w.mayUse(t.tx.txfn) {
 		header.TXFN = t.takeNumber()
-	} else {
-		// Acknowledgements must flow though TXFN may not move. hasRoom saw to it
-		// that the last number went to an IDLE frame.
+		t.tx.endsIdle = true
+	} else { // acknowledgements must flow, though TXFN may not move
 		header.TXFN = t.tx.txfn - 1
+		t.echo.repeats(t.now, header.TXFN)
 	}
 	oisl.FillIdlePayload(oisl.Payload(frame), uint16(header.TXFN), t.plan.scramblerTap)
 	oisl.SealPayload(frame)
@@ -159,9 +203,12 @@ func (t *terminal) buildIdle(header *oisl.Header, frame []byte) {
 
 func (t *terminal) takeNumber() oisl.FrameNumber {
 	n := t.tx.txfn
-	t.tx.txfn++
-	if t.tx.window != nil && t.tx.window.use(n) {
-		t.counters.TX.Dropped.Count(dropUnacknowledged)
+	t.tx.txfn, t.tx.endsIdle = n+1, false
+	if sent := t.tx.hellos.of(n); sent.txfn == n {
+		sent.serial = 0 // it was never answered, and the numbers have come round
+	}
+	if t.tx.window != nil {
+		t.counters.TX.Dropped.Add(dropUnacknowledged, t.tx.window.use(n))
 	}
 	return n
 }
