@@ -112,6 +112,7 @@ var DropGroups = []DropGroup{
 		{"bad_fcs", "the Ethernet checksum is wrong", "If every packet has it, the ends differ in `fcs`."},
 		{"reserved_frame_type", "the frame's type is reserved", ""},
 		{"before_sync", "the frame came before the ends were in step", "Usual after a restart."},
+		{"stray_frame", "the frame does not fit the far end's numbering", "It is very late, or a second sender is on the line."},
 		{"resync", "the frame is from before one end's restart", ""},
 		{"not_communicating", "the terminals were not in their communication state", "See `spacegw pat`."},
 		{"ack_overflow", "the way back is too slow for the acknowledgements", ""},

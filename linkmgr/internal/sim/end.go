@@ -137,13 +137,12 @@ func (e *End) Retune(change func(*session.Link)) {
 	if e.configure(); e.Session == nil {
 		return
 	}
-	retuner, ok := e.Session.(session.Retuner)
+	retuner, ok := session.As[session.Retuner](e.Session)
 	if !ok {
 		e.world.t.Fatalf("a session of %s cannot change its rate", e.Link.Profile)
 	}
 	retuner.Retune(e.world.Now, e.Plan)
-	e.pacer = session.NewPacer(e.Session, e.Plan, e.Link.RateBps)
-	e.pacer.EnableProbes()
+	e.pacer.Retune(e.Plan, e.Link.RateBps)
 }
 
 // Stop ends the session without warning, as kill -9 does. What it has sent still arrives.

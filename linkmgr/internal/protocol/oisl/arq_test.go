@@ -74,9 +74,9 @@ func TestFrameIsResentEachHoldoffUnderItsNumber(t *testing.T) {
 	w := connect(t, ms, station(nominal, arq(256, 3)))
 	var times []time.Time
 	var copies [][]byte
-	w.A.OnTransmit = func(at time.Time, frame []byte) {
+	w.A.OnTransmit = func(_ time.Time, frame []byte) {
 		if h := headerOf(frame); h.Type == oisl.Data {
-			times, copies = append(times, at), append(copies, bytes.Clone(frame))
+			times, copies = append(times, w.Now), append(copies, bytes.Clone(frame))
 		} else if !h.AckValid && h.RXFN != 0 {
 			t.Errorf("RXFN is %d without ACK-valid", h.RXFN)
 		}

@@ -15,9 +15,9 @@ type echoFilter struct {
 	heardUntil  instant // so long the latest echo counts as recent
 }
 
-// markOf is the same for every copy of a frame. An IDLE frame's payload follows from its
+// fingerprintOf is the same for every copy of a frame. An IDLE frame's payload follows from its
 // number, so only its time tells it from the far end's.
-func markOf(h *oisl.Header, frame []byte) uint32 {
+func fingerprintOf(h *oisl.Header, frame []byte) uint32 {
 	if h.Type == oisl.Idle {
 		return (uint32(h.Sent.Picoseconds)^uint32(h.TXFN)<<16)*2654435761 | 1
 	}
@@ -26,7 +26,7 @@ func markOf(h *oisl.Header, frame []byte) uint32 {
 
 func (e *echoFilter) sent(h *oisl.Header, frame []byte) {
 	if e.marks != nil {
-		e.marks[h.TXFN%tableSize] = markOf(h, frame)
+		e.marks[h.TXFN%tableSize] = fingerprintOf(h, frame)
 	}
 }
 
@@ -36,5 +36,5 @@ func (e *echoFilter) repeats(now instant, n oisl.FrameNumber) {
 
 func (e *echoFilter) isEcho(now instant, h *oisl.Header, frame []byte) bool {
 	return e.marks != nil &&
-		(e.marks[h.TXFN%tableSize] == markOf(h, frame) || now < e.repeatUntil && h.TXFN == e.repeated && h.Type == oisl.Idle)
+		(e.marks[h.TXFN%tableSize] == fingerprintOf(h, frame) || now < e.repeatUntil && h.TXFN == e.repeated && h.Type == oisl.Idle)
 }

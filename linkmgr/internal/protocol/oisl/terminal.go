@@ -136,7 +136,7 @@ func (t *terminal) Deadlines() (advance, transmit time.Time) {
 func (t *terminal) Interrupt(now time.Time) {
 	t.setTime(now)
 	if w := t.tx.window; w == nil || w.keep == 0 {
-		t.rx.window.flush()
+		t.rx.window.giveUpBefore(t.rx.window.end)
 		t.abandonSending(dropInterrupted)
 	}
 	t.ranging.interrupt()

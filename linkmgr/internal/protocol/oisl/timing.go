@@ -81,7 +81,9 @@ func (t *terminal) tune() {
 	if p.arq() || t.peer.resends || t.peer.patience > 0 {
 		c.resendSpan, c.resendLife = maxSpan, max(c.resendLife, w.patience)
 	}
-	w.partialLife = 2*w.patience + 2*max(t.liveness.Timeout, 4*c.frameTime)
+	if w.partialLife = 2 * max(t.liveness.Timeout, 4*c.frameTime); p.arq() {
+		w.partialLife = never // its start is acknowledged
+	}
 
 	const lag = 20 * time.Millisecond
 	t.tx.idleSpacing = max(stallAllowance, p.airtime(64))

@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"spacegw/linkmgr/internal/session"
 	"spacegw/linkmgr/internal/sim"
 )
 
@@ -41,6 +42,8 @@ type trouble struct {
 	// path changes the path from end while the trouble lasts, and with bothWays the way back.
 	path     func(*sim.Path)
 	bothWays bool
+	// speedup is how much faster the end sends meanwhile, which shortens a reach that is set in frames.
+	speedup float64
 	// begin and finish act on the end.
 	begin, finish func()
 }
@@ -94,6 +97,15 @@ var faults = []fault{
 	}},
 	{"unplugging", delays | loses | interrupts, func(t *trouble, _ *rand.Rand, _ *mode) {
 		t.begin = func() { t.end.Unplug(t.lasting) }
+	}},
+	{"rate", 0, func(t *trouble, random *rand.Rand, _ *mode) {
+		rateBps := t.end.Link.RateBps
+		if _, ok := session.As[session.Retuner](t.end.Session); !ok || rateBps == 0 || !t.end.Link.Sends {
+			return
+		}
+		t.speedup = []float64{0.5, 0.8, 1.5, 3}[random.IntN(4)]
+		t.detail = fmt.Sprintf(" times %g", t.speedup)
+		t.begin, t.finish = func() { t.end.SetRate(rateBps * t.speedup) }, func() { t.end.SetRate(rateBps) }
 	}},
 	{"restart", delays | loses | interrupts | restarts, func(t *trouble, _ *rand.Rand, m *mode) {
 		// No frame of the old process is overtaken by one of the new.

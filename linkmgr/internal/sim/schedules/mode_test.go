@@ -49,6 +49,8 @@ type traffic struct {
 	packetsPerCount int
 	// countsPerPacket, if set, is the most that the receiver may count for one lost packet.
 	countsPerPacket int
+	// seesRestarts says that the receiver reports a restart of the sender when there is one, and only then.
+	seesRestarts bool
 	// ledger reads the counters of this direction's sender and receiver.
 	ledger func(sender, receiver *status.Link) ledger
 }
@@ -59,6 +61,9 @@ type ledger struct {
 	cut     uint64 // packets that it had only a part of
 	givenUp uint64 // the sender does not know that these came
 	resets  uint64 // restarts of the sender that the receiver has seen
+	// held is what the receiver has acknowledged and not yet delivered, if the row can tell.
+	// It is all that a restart of the receiver may lose unknown to the sender.
+	held *uint64
 }
 
 func sum(drops status.Drops, reasons ...string) (total uint64) {

@@ -31,9 +31,6 @@ func repairMode(name string, a, b sim.Station, route session.Route, gap time.Dur
 		there: traffic{route: route, leastBytes: 100, mostBytes: 400, gap: gap, packetsPerCount: 1, countsPerPacket: 1, ledger: repairLedger},
 		delay: 30 * ms, longest: 2 * time.Second, lateness: 200 * ms, recovery: 2 * time.Second,
 	}
-	if name == "oisl" {
-		m.unmended = []string{"echo"}
-	}
 	if twoWay {
 		m.back = m.there
 	}

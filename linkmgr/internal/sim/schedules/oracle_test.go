@@ -14,7 +14,8 @@ type episode struct {
 	harm      harm
 	length    time.Duration
 	restarted map[*sim.End]bool
-	first     bool // it began with the link, and a receiver counts only from the first frame that it hears
+	speedup   float64 // the most by which an end has raised its rate
+	first     bool    // it began with the link, and a receiver counts only from the first frame that it hears
 }
 
 // account is the truth about a direction, beside what its ends say.
@@ -43,7 +44,7 @@ func (d *direction) since(e *episode) account {
 		before.missed, before.cut, before.resets, before.unmeasured = 0, 0, 0, 0
 	}
 	return account{
-		ledger{now.missed - before.missed, now.cut - before.cut, now.givenUp - before.givenUp, now.resets - before.resets},
+		ledger{missed: now.missed - before.missed, cut: now.cut - before.cut, givenUp: now.givenUp - before.givenUp, resets: now.resets - before.resets},
 		now.unmeasured - before.unmeasured, now.lost - before.lost,
 	}
 }
@@ -94,7 +95,7 @@ func (d *direction) breach(e *episode) string {
 	counted := uint64(a.lost) <= (a.missed+a.givenUp)*uint64(d.packetsPerCount)+a.cut
 	mayLose := e.harm&loses != 0
 	if reliable {
-		mayLose = e.harm&interrupts != 0 || e.harm&delays != 0 && e.length > d.reach
+		mayLose = e.harm&interrupts != 0 || e.harm&delays != 0 && float64(e.length)*max(e.speedup, 1) > float64(d.reach)
 	}
 	unlucky := reliable && d.fewResends && e.harm&byChance != 0 && covers(2)
 	switch {
@@ -102,8 +103,14 @@ func (d *direction) breach(e *episode) string {
 		return fmt.Sprintf("packets were lost to faults of %s that should cost none", e.length)
 	case a.missed > 0 && e.harm&(loses|delays) == 0:
 		return "a loss was counted that did not happen"
-	case a.resets > 0 && e.harm&restarts == 0 && !mayLose:
+	case a.unmeasured > 0 && e.harm&(loses|delays) == 0:
+		return "the counts were marked as lower bounds without cause"
+	case a.resets > 0 && e.harm&restarts == 0 && (!mayLose || d.seesRestarts):
 		return "a restart was seen that did not happen"
+	case e.restarted[d.from] && !e.restarted[d.to] && !e.first && d.seesRestarts && (a.resets != 1 || a.unmeasured == 0):
+		return "the sender's restart was not seen once, and marked as a gap"
+	case e.restarted[d.to] && !e.restarted[d.from] && reliable && d.heldAtStop != nil && !covers(a.givenUp+*d.heldAtStop):
+		return "the sender takes packets for delivered that the old receiver never had"
 	case e.restarted[d.to] || e.restarted[d.from]:
 		return "" // what the old process held, and what it had counted, is gone with it
 	case reliable && !covers(a.givenUp):

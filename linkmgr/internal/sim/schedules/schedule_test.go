@@ -149,7 +149,7 @@ func (s *schedule) play(troubles []*trouble) {
 	var moments []time.Duration
 	for _, t := range troubles {
 		moments = append(moments, t.from, t.from+t.lasting)
-		e.harm |= t.harm
+		e.harm, e.speedup = e.harm|t.harm, max(e.speedup, t.speedup)
 		e.restarted[t.end] = e.restarted[t.end] || t.harm&restarts != 0
 		fmt.Fprintf(&s.story, "\nat %s, for %s: %s%s at %s%s", began+t.from, t.lasting, t.name, t.detail,
 			t.end.Link.Name, map[bool]string{true: " and back"}[t.bothWays])
@@ -174,6 +174,11 @@ func (s *schedule) apply(troubles []*trouble, moment time.Duration) {
 	for _, t := range troubles {
 		switch {
 		case moment == t.from && t.begin != nil && t.end.Session != nil:
+			for _, d := range s.directions {
+				if t.harm&restarts != 0 && d.to == t.end && d.from.Session != nil {
+					d.heldAtStop = d.account().held
+				}
+			}
 			t.begin()
 		case moment == t.from+t.lasting && t.finish != nil:
 			t.finish()
@@ -205,12 +210,13 @@ func (s *schedule) pass(limit time.Duration, done func() bool) bool {
 // direction is the traffic one way.
 type direction struct {
 	traffic
-	from, to *sim.End
-	flow     *sim.Flow
-	load     float64
-	credit   float64 // packets due
-	before   account // as the episode began
-	hurry    bool    // a packet is always waiting, so that recovery can be timed
+	from, to   *sim.End
+	flow       *sim.Flow
+	load       float64
+	credit     float64 // packets due
+	before     account // as the episode began
+	heldAtStop *uint64 // by the receiver, when it was last stopped
+	hurry      bool    // a packet is always waiting, so that recovery can be timed
 }
 
 // offer keeps a few packets waiting at most, as a host's queue does.
