@@ -30,7 +30,7 @@ func (d *divider) updateShort(register uint32, data []byte) uint32 {
 
 // shifts holds byte indexes that move a chunk by n bytes, and bring in zeros. Those
 // at 16-n move it up, and those at 32-n leave its n highest bytes, lowest.
-var shifts = func() (indexes [3 * chunkBytes]byte) {
+var shifts = func() (indexes [3 * chunkBytes]byte) { //nolint:unused // The kernels read it by name.
 	for i := range indexes {
 		indexes[i] = 0x80
 	}

@@ -13,7 +13,7 @@ func sweepNEON(degrees []uint8, edges *edge, beliefs, messages, inputs *vector)
 func satisfiedNEON(degrees []uint8, edges *edge, beliefs *vector) bool
 
 // shuffles has each rotation and its inverse, as the byte indexes that TBL takes.
-var shuffles = func() (table [lanes][2][2 * lanes]uint8) {
+var shuffles = func() (table [lanes][2][2 * lanes]uint8) { //nolint:unused // The kernels read it by name.
 	for rotation := range lanes {
 		for direction, by := range [...]int{rotation, (lanes - rotation) % lanes} {
 			for i := range 2 * lanes {
