@@ -25,23 +25,29 @@ type udpPath struct {
 	destination mmsg.Address
 	// shared says that remote is a multicast or broadcast address.
 	shared bool
-	// own are the addresses that this host had when the path was resolved.
-	own []hostAddress
+	// localDevice had the local address when the path was resolved, and groupDevice is that for multicast; or nil.
+	localDevice, groupDevice *net.Interface
+	// own are the addresses that this host had then, if remote is shared.
+	own []netip.Addr
 	// device is the interface that the socket is tied to, by a shared remote or by a zone; or nil.
 	device *net.Interface
 }
 
-type hostAddress struct {
-	prefix netip.Prefix
-	device *net.Interface
+func (u UDP) resolve(ctx context.Context) (*udpPath, error) {
+	p, err := u.lookUp(ctx)
+	if err == nil {
+		p.localDevice = deviceOf(p.local.Addr())
+		p.groupDevice = cmp.Or(p.localDevice, deviceOf(p.group()))
+	}
+	return p, err
 }
 
-func (u UDP) resolve(ctx context.Context) (*udpPath, error) {
+func (u UDP) lookUp(ctx context.Context) (*udpPath, error) {
 	locals, err := lookUpUDP(ctx, u.Local)
 	if err != nil {
 		return nil, fmt.Errorf("local address: %w", err)
 	}
-	p := &udpPath{local: locals[0], own: hostAddresses()}
+	p := &udpPath{local: locals[0]}
 	if u.Remote == "" {
 		return p, nil
 	}
@@ -106,21 +112,6 @@ func lookUpUDP(ctx context.Context, address string) ([]netip.AddrPort, error) {
 	return found, nil
 }
 
-// hostAddresses returns what it can find: only multicast and broadcast depend on it.
-func hostAddresses() []hostAddress {
-	var own []hostAddress
-	devices, _ := net.Interfaces()
-	for i := range devices {
-		addresses, _ := devices[i].Addrs()
-		for _, address := range addresses {
-			if prefix, err := netip.ParsePrefix(address.String()); err == nil {
-				own = append(own, hostAddress{prefix, &devices[i]})
-			}
-		}
-	}
-	return own
-}
-
 func (p *udpPath) setRemote(remote netip.AddrPort) error {
 	ip, scope := remote.Addr(), 0
 	if zone := ip.Zone(); zone != "" {
@@ -142,8 +133,11 @@ func (p *udpPath) newProbe() (*routeProbe, error) {
 		return nil, err
 	}
 	p.shared = p.shared || p.remote.IsValid() && probe.routeTo(p.destination).broadcast
+	if p.shared {
+		p.own = hostAddresses()
+	}
 	local := p.local.Addr()
-	if device := p.deviceOf(local); device != nil && (p.shared || local.Zone() != "") {
+	if device := p.localDevice; device != nil && (p.shared || local.Zone() != "") {
 		p.device, probe.device = device, device.Name
 	} else if isSpecific(local) && !local.IsMulticast() {
 		probe.sendFrom(local)
@@ -151,27 +145,16 @@ func (p *udpPath) newProbe() (*routeProbe, error) {
 	return probe, nil
 }
 
-// deviceOf returns the interface that has the address ip or is named in its zone, or nil.
-func (p *udpPath) deviceOf(ip netip.Addr) *net.Interface {
-	for _, a := range p.own {
-		if a.prefix.Addr() == ip || a.device.Name == ip.Zone() {
-			return a.device
-		}
-	}
-	return nil
-}
-
 // deviceName is the interface that has the local address, or else the remote one's subnet; or empty.
 func (p *udpPath) deviceName() string {
-	if device := p.deviceOf(p.local.Addr()); device != nil {
-		return device.Name
+	device := p.localDevice
+	if device == nil {
+		device = deviceBeside(p.remote.Addr())
 	}
-	for _, a := range p.own {
-		if a.prefix.Contains(p.remote.Addr()) {
-			return a.device.Name
-		}
+	if device == nil {
+		return ""
 	}
-	return ""
+	return device.Name
 }
 
 // admits reports whether from may be the peer.
@@ -183,7 +166,7 @@ func (p *udpPath) admits(from netip.AddrPort) bool {
 func (p *udpPath) listen(ctx context.Context) (*net.UDPConn, error) {
 	var config net.ListenConfig
 	ip, host := p.local.Addr(), ""
-	device := p.deviceOf(ip)
+	device := p.localDevice
 	if p.shared && device != nil {
 		// A socket that is bound to a unicast address hears neither groups nor
 		// broadcasts, so the address only chooses the interface.
@@ -235,12 +218,11 @@ func (p *udpPath) joinGroup(conn *net.UDPConn) error {
 	if !group.IsValid() {
 		return nil
 	}
-	device := cmp.Or(p.deviceOf(p.local.Addr()), p.deviceOf(group))
 	join := ipv6.NewPacketConn(conn).JoinGroup
 	if group.Is4() {
 		join = ipv4.NewPacketConn(conn).JoinGroup
 	}
-	if err := join(device, &net.UDPAddr{IP: group.AsSlice()}); err != nil {
+	if err := join(p.groupDevice, &net.UDPAddr{IP: group.AsSlice()}); err != nil {
 		return fmt.Errorf("join %v: %w: add a route to the group, or give an interface's address as the local one", group, err)
 	}
 	return nil

@@ -100,7 +100,7 @@ func (m *udpModem) isEcho(from *mmsg.Address) bool {
 		return own
 	}
 	// The way to an address of this host starts from that address.
-	own = m.probe.routeTo(*from).source == source.Addr() || m.path.deviceOf(source.Addr()) != nil
+	own = m.probe.routeTo(*from).source == source.Addr() || slices.Contains(m.path.own, source.Addr())
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if len(m.known.isOwn) < maxKnownSources {
