@@ -116,6 +116,7 @@ func TestSendQueueFollowsTheRoundTrip(t *testing.T) {
 	t.Parallel()
 	for name, link := range map[string]rig.Link{
 		"configured": {Protocol: "uslp", Keys: "rate: 4M, round_trip: 600ms, " + patientTimeout},
+		"measured":   {Keys: "rate: 6.5M, oisl: {arq: {max_retx: 3}}, " + patientTimeout},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

@@ -108,12 +108,13 @@ func TestTimeoutFollowsTheRoundTrip(t *testing.T) {
 		delay   time.Duration
 		staysUp bool
 	}{
-		"uslp":  {station("uslp", 1e6, "", geostationary), 300 * ms, true},
-		"ngslp": {station("ngslp", 1e6, "", geostationary), 300 * ms, true},
-		"aos":   {station("aos", 1e6, "", geostationary), 300 * ms, true},
-		"hrdl":  {station("hrdl", 0, "allocated_rate: 1M", frameLayer, geostationary), 300 * ms, true},
-		"oisl":  {station("oisl", 2e6, "", geostationary), 300 * ms, true},
-		"short": {station("oisl", 2e6, "arq: {max_retx: 3}"), 5 * ms, false},
+		"uslp":          {station("uslp", 1e6, "", geostationary), 300 * ms, true},
+		"ngslp":         {station("ngslp", 1e6, "", geostationary), 300 * ms, true},
+		"aos":           {station("aos", 1e6, "", geostationary), 300 * ms, true},
+		"hrdl":          {station("hrdl", 0, "allocated_rate: 1M", frameLayer, geostationary), 300 * ms, true},
+		"oisl":          {station("oisl", 2e6, "", geostationary), 300 * ms, true},
+		"oisl measured": {station("oisl", 2e6, "arq: {max_retx: 3}"), 300 * ms, true},
+		"short":         {station("oisl", 2e6, "arq: {max_retx: 3}"), 5 * ms, false},
 	} {
 		t.Run(name, func(t *testing.T) {
 			w := sim.New(t, c.end)
@@ -141,6 +142,7 @@ func TestHoldCarriesEverythingToTheNextPass(t *testing.T) {
 	}{
 		"uslp":  {station("uslp", 100e3, commands, frameLayer, portsOnly, holding), session.Route{Cargo: session.Packets}},
 		"ngslp": {station("ngslp", 100e3, "channels: [{id: 0, carries: ethernet, reliable: true}]", frameLayer, holding), sim.Ethernet},
+		"oisl":  {station("oisl", 250e3, "arq: {max_retx: 3}", frameLayer, holding), sim.Ethernet},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
