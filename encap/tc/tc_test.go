@@ -2,6 +2,7 @@ package tc
 
 import (
 	"bytes"
+	"slices"
 	"strings"
 	"testing"
 
@@ -26,7 +27,7 @@ func outsideCLTUs(t *testing.T) []coded {
 		Dariol  []coded                               `json:"from_dariol83_dumpFile_tc_2"`
 		SpacePy struct{ Frames, CLTUs []testenv.Hex } `json:"from_spacepylibrary"`
 	}](t, "tm-tc/tc.json")
-	all := append(v.Yamcs, v.Dariol...)
+	all := slices.Concat(v.Yamcs, v.Dariol)
 	for i, frame := range v.SpacePy.Frames {
 		all = append(all, coded{Frame: frame, CLTU: v.SpacePy.CLTUs[i], tail: bytes.Repeat([]byte{0x55}, 8)})
 	}

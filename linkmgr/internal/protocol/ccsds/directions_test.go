@@ -100,7 +100,7 @@ func TestMixesThatCannotWorkAreRefusedWithTheRemedy(t *testing.T) {
 		{side{"tc", "max_frame_length: 1025", 0}, side{"tm", "", 0}, "1024"},
 		{side{"tc", "fecf: crc32", 0}, side{"tm", "", 0}, "TC has no 32-bit field"},
 		{side{"tc", "channels: [{segment_header: false, subchannels: [{id: 1}]}]", 0}, side{"tm", "", 0}, "names the MAP"},
-		{side{"tc", "channels: [{relaible: true}]", 0}, side{"tm", "", 0}, "relaible"},
+		{side{"tc", "channels: [{resend: true}]", 0}, side{"tm", "", 0}, "resend"},
 		{side{"tc", secured("send_key_file"), 0}, side{"tm", secured("receive_key_file"), 0}, "this is also send_key_file"},
 	} {
 		if _, err := configuredApart(c.send, c.receive); err == nil || !strings.Contains(err.Error(), c.want) {
@@ -338,7 +338,7 @@ func TestKeepAlivesAreLongEnoughForATNC(t *testing.T) {
 // D9
 func TestAQuietCommandLinkHasNoWarning(t *testing.T) {
 	for _, profile := range []string{"uslp", "ngslp", "aos", "tm"} {
-		w := world(t, profile, "", func(link *session.Link) { portsOnly(link); link.RateBps = link.RateBps / 100 })
+		w := world(t, profile, "", func(link *session.Link) { portsOnly(link); link.RateBps /= 100 })
 		if w.Run(10 * time.Second); !w.Up() || len(w.A.Status().Warnings) > 0 {
 			t.Errorf("%s: %s, %q", profile, w.A, w.A.Status().Warnings)
 		}
