@@ -9,7 +9,7 @@ license: Apache-2.0
 description: |
   Gateway between Ethernet and space links
   spacegw packs the frames of a TAP interface into SDA OISL, NGSLP, USLP,
-  CCSDS AOS, Skylink or ISS HRDL frames, and ships them through a serial, SPI,
+  CCSDS TM, TC, AOS, Skylink or ISS HRDL frames, and ships them through a serial, SPI,
   raw-socket, UDP, TCP or ZeroMQ modem, with ARQ and ranging.
 umask: 0o022
 
@@ -34,7 +34,8 @@ contents:
   - {src: docs, dst: /usr/share/doc/spacegw/docs, type: tree}
   - {dst: /usr/share/doc/spacegw/configs, type: dir}
   - {src: configs/*.yaml, dst: /usr/share/doc/spacegw/configs/}
-  - {src: "${STAGE}/man/*", dst: /usr/share/man/man8/, expand: true}
+  - {src: "${STAGE}/man/*.5.gz", dst: /usr/share/man/man5/, expand: true}
+  - {src: "${STAGE}/man/*.8.gz", dst: /usr/share/man/man8/, expand: true}
   - {src: "${STAGE}/completion.bash", dst: /usr/share/bash-completion/completions/spacegw, expand: true}
   - {src: "${STAGE}/completion.fish", dst: /usr/share/fish/vendor_completions.d/spacegw.fish, expand: true}
   - {src: "${STAGE}/completion.zsh", dst: /usr/share/zsh/vendor-completions/_spacegw, expand: true, packager: deb}

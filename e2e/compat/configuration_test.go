@@ -15,7 +15,6 @@ import (
 )
 
 var (
-	yamlBlock = regexp.MustCompile("(?s)```yaml\n(.*?)```")
 	keyPath   = regexp.MustCompile(`/etc/spacegw/[\w./-]+\.key`)
 	validKeys = regexp.MustCompile(`(?m) (\S*)zzzzzz: unknown key; valid keys here are (.*)$`)
 )
@@ -40,29 +39,13 @@ func releasedExamples(t *testing.T) map[string]string {
 	}
 	read("configs/*.yaml", func(name, text string) { examples[name] = text })
 	read("docs/*.md", func(name, page string) {
-		for i, block := range yamlBlock.FindAllStringSubmatch(page, -1) {
-			if text := asWholeFile(block[1]); check(t, rig.ReleasedBinary(t), text).Status == 0 {
+		for i, text := range testenv.Examples(page) {
+			if check(t, rig.ReleasedBinary(t), text).Status == 0 {
 				examples[name+"#"+string(rune('a'+i))] = text
 			}
 		}
 	})
 	return examples
-}
-
-func asWholeFile(block string) string {
-	if strings.Contains(block, "links:") {
-		return block
-	}
-	protocol := "aos"
-	if match := regexp.MustCompile(`(?m)^(oisl|ngslp|uslp|skylink|hrdl):`).FindStringSubmatch(block); match != nil {
-		protocol = match[1]
-	}
-	for key, value := range map[string]string{"name": "sat1", "protocol": protocol, "interface": "{name: sgw0}", "modem": `{type: udp, local: ":7001"}`} {
-		if !strings.Contains("\n"+block, "\n"+key+":") {
-			block += key + ": " + value + "\n"
-		}
-	}
-	return "links:\n  - " + strings.ReplaceAll(block, "\n", "\n    ")
 }
 
 func check(t *testing.T, binary, text string) rig.Result {

@@ -15,8 +15,16 @@ func (c *inChannel) observe(follower *framecount.Follower, h *header, frame []by
 	}
 	follower.FrameTime, follower.Ordered = c.frameTime, c.plan.link.Mode == session.Decoding
 	step = follower.Observe(c.clock.At(c.now), h.count, h.countBits, c.fingerprint(frame))
+	if step.Verdict == framecount.Repeated && c.loops(h) {
+		*follower = framecount.Follower{}
+		follower.Observe(c.clock.At(c.now), h.count, h.countBits, c.fingerprint(frame))
+		step = framecount.Step{Verdict: framecount.Reset, Unmeasured: true}
+	}
 	if step.DropReason() != "" {
 		return step
+	}
+	if c.countedAt.IsZero() || step.Verdict == framecount.Reset {
+		c.firstCount, c.firstFrame = h.count, c.counters.RX.Frames
 	}
 	// A spacegw that restarts begins its count anywhere.
 	const shortestFrameTime = 500 * time.Nanosecond
@@ -42,6 +50,13 @@ func (c *inChannel) observe(follower *framecount.Follower, h *header, frame []by
 	}
 	c.totals.MissingFrames += step.Missing
 	return step
+}
+
+// loops knows the start of a recording that is played again and again, as a broadcast's is on a bench.
+// On a link that may carry commands, the same frames must be taken for copies.
+func (c *inChannel) loops(h *header) bool {
+	const shortestLoopFrames = 32
+	return c.plan.jpss && h.count == c.firstCount && c.counters.RX.Frames-c.firstFrame >= shortestLoopFrames
 }
 
 // fingerprint lets the FECF stand for the middle of a long frame.

@@ -38,6 +38,8 @@ type inChannel struct {
 	commandAt time.Time
 	// countedAt is when a count was last followed.
 	countedAt time.Time
+	// firstCount began the present run of counts, in the link's frame number firstFrame.
+	firstCount, firstFrame uint64
 }
 
 func (r *receiver) inChannel(f *parts) *inChannel {
