@@ -14,7 +14,7 @@ links:
       - {type: udp, local: "127.0.0.1:5001", remote: "127.0.0.1:5000", channel: 0}
     skylink:
       identity: N0CALL          # this station's call sign
-      key_file: /etc/spacegw/uhf.key   # the same at both ends: openssl rand -hex 16
+      key_file: /etc/spacegw/uhf.key   # the same at both ends: spacegw keygen
       channels:                 # VC 0 goes first
         - {id: 0, carries: packets, reliable: true}   # up to 177 bytes, as they are
         - {id: 1, carries: ethernet}                  # reliable by default

@@ -145,7 +145,7 @@ func (p *plan) Describe(frame []byte) []session.Field {
 		fields = append(fields, session.Field{Name: "sequence", Value: sequence})
 	}
 	if h.Type == oisl.Management {
-		fields = append(fields, p.ranging.describePNT(&h, oisl.Payload(frame))...)
+		fields = append(fields, p.ranging.describePNT(&h, frame)...)
 	}
 	return fields
 }

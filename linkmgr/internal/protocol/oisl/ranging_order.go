@@ -70,14 +70,14 @@ func (r *ranger) wrongOrderMessage() string {
 }
 
 // describePNT gives the fields of Table 2-14, in the order in which the report is younger than its header.
-func (s *rangingSettings) describePNT(h *oisl.Header, payload []byte) []session.Field {
-	order := s.firstOrder
+func (s *rangingSettings) describePNT(h *oisl.Header, frame []byte) []session.Field {
+	order, payload := s.firstOrder, oisl.Payload(frame)
 	report, ok := oisl.ParsePNTIn(payload, order)
 	if other, fits := oisl.ParsePNTIn(payload, otherOrder(order)); fits && !s.fixedOrder &&
 		(!ok || ageSeconds(other.Received, h.Sent) < ageSeconds(report.Received, h.Sent)) {
 		report, ok, order = other, true, otherOrder(order)
 	}
-	if !ok || !holdsReport(payload) {
+	if greeting := parseHello(h.Type, frame); !ok || !holdsReport(payload) || greeting.has(helloAlone) {
 		return nil
 	}
 	fields := []session.Field{

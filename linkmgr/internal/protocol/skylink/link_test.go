@@ -150,14 +150,15 @@ func TestEndsNeverCollideAfterTheFirstExchange(t *testing.T) {
 }
 
 func TestOneWayTransferGetsOverHalfTheBitRate(t *testing.T) {
-	for _, rate := range []float64{9600, 19200, 38400} {
-		w := connect(t, 1, keyed(t, testKey), atRate(rate))
+	for i, rate := range []float64{9600, 19200, 38400, 9600, 19200, 38400} {
+		turnaround := []string{"150ms", "0s"}[i/3]
+		w := connect(t, 1, keyed(t, testKey)+"tdd: {turnaround: "+turnaround+"}", atRate(rate))
 		flow := w.A.Offer(ethernet, 1e6, 1514, 1514)
 		w.Run(45 * time.Second)
 		before := flow.DeliveredBytes
 		w.Run(5 * time.Minute)
 		share, promised := 8*float64(flow.DeliveredBytes-before)/300/rate, w.A.Plan.Shape().PayloadShare
-		t.Logf("%g bit/s: %.1f%%, and check promises %.1f%%", rate, 100*share, 100*promised)
+		t.Logf("%g bit/s, turnaround %s: %.1f%%, and check promises %.1f%%", rate, turnaround, 100*share, 100*promised)
 		if share < 0.5 || share < promised-0.03 || share > promised+0.03 {
 			t.Fail()
 		}

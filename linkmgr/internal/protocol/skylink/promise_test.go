@@ -113,6 +113,17 @@ func TestEndOfAPassCountsAndReportsWhatItCatches(t *testing.T) {
 	}
 }
 
+func TestHoldKeepsTheSessionFromOnePassToTheNext(t *testing.T) {
+	w := connect(t, 1, keyed(t, testKey), func(link *session.Link) { link.Hold = 2 * time.Hour })
+	up, down := w.A.Offer(ethernet, 100, 60, 900), w.B.Offer(ethernet, 100, 60, 900)
+	w.Run(10 * time.Second)
+	before := w.A.Counters.TX.Frames
+	if w.Outage(90 * time.Minute); w.A.Up() || w.A.Counters.TX.Frames-before > 4*90+50 {
+		t.Errorf("after the gap: %s", w.A)
+	}
+	w.RunUntil("every packet", 5*time.Minute, func() bool { return up.Complete() && down.Complete() })
+}
+
 func TestChangeOfRateLosesNothing(t *testing.T) {
 	w := connect(t, 1, keyed(t, testKey))
 	flow := w.A.Offer(ethernet, 300, 60, 600)

@@ -6,6 +6,7 @@ import (
 
 	"spacegw/encap/skylink"
 	"spacegw/linkmgr/internal/protocol/internal/framecount"
+	"spacegw/linkmgr/internal/protocol/skylink/tdd"
 	"spacegw/linkmgr/internal/session"
 )
 
@@ -172,5 +173,11 @@ func (s *station) hear(now time.Time, f *skylink.Frame, frameBytes int) {
 	if s.schedule != nil && f.Has(skylink.WithTDD) {
 		s.schedule.Hear(now, s.plan.receivedAirtime(frameBytes), f.TDD)
 		s.noticeBurstEnd()
+		// A flown radio would not say that its session has timed out, so only a spacegw's is kept for the next pass.
+		if tdd.MarksLast(&s.plan.timing, f.TDD) {
+			for _, c := range s.channels {
+				c.arq.Keep = s.plan.link.Hold
+			}
+		}
 	}
 }

@@ -138,9 +138,7 @@ func (s *station) controlDue(c *channel) time.Time {
 	switch {
 	case c.resetOwed:
 		return s.now
-	case c.arq.State() == skylink.ARQOn:
-		return c.arq.ControlDue()
-	case s.mayCall():
+	case s.mayCall() || c.arq.State() == skylink.ARQOn && s.now.Sub(s.contactAt) < s.plan.arqTimeout:
 		return s.callAt(c.arq.ControlDue())
 	default:
 		return time.Time{}

@@ -86,10 +86,13 @@ type terminal struct {
 	unanswered []*sentFrame
 	answers    []oisl.Header // of which RXFN and Ack count
 	heardAt    time.Time
+	// acquired stands for PAT: the far end has shown that it hears this one.
+	acquired bool
 
 	departures [stampLag]oisl.Timestamp // of the latest frames, the oldest first
 	sightings  [8]sighting              // of the latest frames, by TXFN
 	newest     oisl.FrameNumber
+	recent     []oisl.Header
 	reportable [][2]oisl.Timestamp // arrival and departure
 	reportAt   time.Time
 }
@@ -118,10 +121,13 @@ func (t *terminal) Receive(now time.Time, frame session.Frame) {
 		return
 	}
 	t.env.Counters.RX.Frames++
+	doubled := slices.Contains(t.recent, h) // a resend has another time
+	t.recent = append(t.recent[max(0, len(t.recent)-64):], h)
 	if h.AckValid && h.Ack {
+		t.acquired = true
 		t.unanswered = slices.DeleteFunc(t.unanswered, func(f *sentFrame) bool { return slices.Contains(f.numbers, h.RXFN) })
 	}
-	if h.TXFN == t.newest+2 {
+	if h.TXFN == t.newest+2 && len(t.answers) == 0 {
 		t.answers = append(t.answers, oisl.Header{RXFN: h.TXFN - 1})
 	}
 	t.heardAt, t.newest, t.sightings[h.TXFN%8] = now, h.TXFN, sighting{h.TXFN, frame.Stamp}
@@ -129,7 +135,7 @@ func (t *terminal) Receive(now time.Time, frame session.Frame) {
 		const choices = 16
 		t.reportable = append(t.reportable[max(0, len(t.reportable)-choices):], [2]oisl.Timestamp{timestamp(t.sightings[stamped%8].arrival), h.Sent})
 	}
-	if h.Type != oisl.Idle {
+	if h.Type != oisl.Idle && !doubled {
 		t.answers = append(t.answers, oisl.Header{RXFN: h.TXFN, Ack: true})
 	}
 	if h.Type == oisl.Data {
@@ -224,5 +230,5 @@ func (t *terminal) Interrupt(time.Time)                      {}
 func (t *terminal) Report(_ time.Time, link *status.Link)    { link.OISL = new(status.OISL) }
 
 func (t *terminal) State(now time.Time) session.State {
-	return session.State{Up: now.Sub(t.heardAt) < time.Second/2}
+	return session.State{Up: now.Sub(t.heardAt) < time.Second/2 && (t.acquired || t.MaxResends == 0)}
 }

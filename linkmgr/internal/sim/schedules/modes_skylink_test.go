@@ -53,6 +53,18 @@ func againstFlown(m mode, satellite flown.Satellite) mode {
 	return m
 }
 
+// keptBetweenPasses loses nothing to a fade of any length. An end that hears, and is not heard, gives up after a minute.
+func keptBetweenPasses(m mode) mode {
+	for _, end := range []*sim.Station{&m.a, &m.b} {
+		adjust := end.Adjust
+		end.Adjust = func(link *session.Link) {
+			adjust(link)
+			holding(link)
+		}
+	}
+	return m
+}
+
 func carryingEthernet(m mode) mode {
 	m.a, m.b = coded(station("skylink", 9600, "identity: GROUND")), coded(station("skylink", 9600, "identity: SAT"))
 	m.there.route, m.there.mostBytes, m.there.gap, m.there.packetsPerCount = session.Route{Cargo: session.Ethernet, Channel: 1}, 600, time.Second, 9
@@ -80,6 +92,7 @@ var _ = register(
 	skylinkMode("plain", "", 0),
 	skylinkMode("signed", skylinkKeyFile, 0),
 	skylinkMode("fs1p", "format: fs1p, "+skylinkKeyFile, 15*time.Second),
+	keptBetweenPasses(skylinkMode("hold", "", 45*time.Second)),
 	carryingEthernet(skylinkMode("ethernet", "", 4*time.Second)),
 	againstFlown(skylinkMode("flown_peer", skylinkKeyFile, 2*time.Second), flown.Satellite{}),
 	againstFlown(skylinkMode("flown_fs1p_peer", "format: fs1p, "+skylinkKeyFile, 15*time.Second), flown.Satellite{FS1p: true, Connects: true}),

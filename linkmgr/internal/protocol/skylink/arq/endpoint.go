@@ -53,6 +53,8 @@ type Endpoint struct {
 	progress
 	peer               []byte // its identity
 	sessions, timeouts uint64
+	// Keep, if it is longer than the timeout, takes its place for silence.
+	Keep time.Duration
 }
 
 // progress is all that a new session starts afresh, beside the windows.
@@ -130,7 +132,14 @@ func (e *Endpoint) Deadline() time.Time {
 	if e.state == skylink.ARQOff || e.state == skylink.ARQInit && e.config.Persistent {
 		return time.Time{}
 	}
-	return session.Earliest(e.heardAt.Add(e.config.Timeout), e.acknowledgedAt.Add(stallTimeouts*e.config.Timeout))
+	silent, stalled := e.heardAt.Add(e.config.Timeout), e.acknowledgedAt.Add(stallTimeouts*e.config.Timeout)
+	if stalled.Before(silent) {
+		return stalled
+	}
+	if e.confirmed {
+		return e.heardAt.Add(max(e.config.Timeout, e.Keep))
+	}
+	return silent
 }
 
 // Advance delivers what was held back, ends a session that has timed out, and reports whether it did that.
@@ -219,7 +228,7 @@ func (e *Endpoint) shakeHands(now time.Time, f *skylink.Frame) {
 func (e *Endpoint) takeControl(now time.Time, c skylink.Control) {
 	lead := e.rx.period.distance(e.rx.next, c.TX)
 	freed, ok := e.tx.acknowledge(now, c.RX)
-	if freed > 0 || ok && e.tx.inFlight == 0 {
+	if freed > 0 || ok && (e.tx.inFlight == 0 || now.Sub(e.heardAt) > e.config.Timeout) {
 		e.acknowledgedAt = now
 	}
 	if ok && lead <= maxLead {

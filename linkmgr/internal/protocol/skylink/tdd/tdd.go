@@ -83,14 +83,15 @@ func (s *Schedule) backoff() time.Duration {
 
 // Windows returns the lengths of the own window and the peer's.
 func (s *Schedule) Windows() (own, peer time.Duration) {
-	if s.marksLast(s.peerWindow) {
+	if MarksLast(&s.config, Announce(s.peerWindow, 0)) {
 		return s.allowance, s.peerWindow - time.Millisecond
 	}
 	return s.allowance, s.peerWindow
 }
 
-func (s *Schedule) marksLast(window time.Duration) bool {
-	return (window-s.config.MinWindow)%s.config.Step == time.Millisecond
+// MarksLast reports whether timing is that of the last frame of a spacegw's burst.
+func MarksLast(c *Config, announced skylink.TDD) bool {
+	return (time.Duration(announced.WindowMillis)*time.Millisecond-c.MinWindow)%c.Step == time.Millisecond
 }
 
 // Holdoffs counts the windows that a carrier has delayed.
@@ -164,7 +165,7 @@ func (s *Schedule) Send(now time.Time, frame Outgoing) skylink.TDD {
 	}
 	defer s.endBurst()
 	if s.config.Turnaround == 0 {
-		return s.announce(now, 0, false)
+		return s.announce(now, 0, true)
 	}
 	return s.announce(now, frame.Airtime+s.config.Turnaround, true)
 }
@@ -213,7 +214,7 @@ func (s *Schedule) Hear(now time.Time, airtime time.Duration, announced skylink.
 	clear := left + max(c.Tail, c.LongestFrame+min(c.Tail, latency))
 	wait := clear
 	switch {
-	case s.marksLast(window):
+	case MarksLast(c, announced):
 		// A peer that has raised its rate has more left than it seems.
 		wait = max(left, c.Tail, min(remaining, c.Turnaround))
 	case remaining <= max(airtime/2, time.Millisecond):
