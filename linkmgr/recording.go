@@ -2,7 +2,10 @@ package linkmgr
 
 import (
 	"cmp"
+	"errors"
+	"fmt"
 	"io"
+	"strings"
 
 	"spacegw/internal/config"
 	"spacegw/internal/status"
@@ -12,12 +15,16 @@ import (
 
 // RecordingOptions are the options of `spacegw encode` and `spacegw decode`.
 type RecordingOptions struct {
-	// Profile is a protocol or a preset.
+	// Profile is a protocol or a preset. For decoding it may be "auto".
 	Profile string
 	// Settings are KEY=VALUE pairs, with the keys of the protocol's section.
 	Settings []string
 	// Input is the input's form, as for --input. Empty is the default.
 	Input string
+	// SkipBytes is a header before each frame or datagram, for decoding.
+	SkipBytes int
+	// UDPPort, unless 0, chooses by their destination the datagrams of a capture that are decoded.
+	UDPPort uint16
 }
 
 type (
@@ -34,7 +41,16 @@ type Encoder struct{ codec *recording.Codec }
 
 // NewEncoder checks the options.
 func NewEncoder(options RecordingOptions) (*Encoder, error) {
-	codec, err := newCodec(options, recording.Capture, recording.Packets)
+	profile, err := setup.FindProfile(options.Profile)
+	if err != nil {
+		return nil, optionError("profile", err)
+	}
+	format, err := config.ParseChoice(cmp.Or(options.Input, string(recording.Capture)), recording.Capture, recording.Packets)
+	if err != nil {
+		return nil, optionError("--input", err)
+	}
+	stateDir := cmp.Or(config.NewEnvironment().GetString("state_dir"), defaultStateDir)
+	codec, err := recording.NewCodec(profile, options.Settings, format, stateDir)
 	if err != nil {
 		return nil, err
 	}
@@ -48,32 +64,41 @@ func (e *Encoder) Encode(in io.Reader, out io.Writer) (Encoded, error) {
 }
 
 // Decoder finds frames and packets in a recording.
-type Decoder struct{ codec *recording.Codec }
+type Decoder struct{ decoder *recording.Decoder }
 
 // NewDecoder checks the options.
 func NewDecoder(options RecordingOptions) (*Decoder, error) {
-	codec, err := newCodec(options, recording.Bits, recording.Soft, recording.Frames, recording.Hex)
-	if err != nil {
+	d := &recording.Decoder{
+		Profile: recording.Auto, Settings: options.Settings, SkipBytes: options.SkipBytes, UDPPort: options.UDPPort, FindProfile: setup.FindProfile,
+	}
+	if options.SkipBytes < 0 {
+		return nil, optionError("--skip-bytes", errors.New("cannot be negative"))
+	}
+	if !strings.EqualFold(options.Profile, recording.Auto) {
+		profile, err := setup.FindProfile(options.Profile)
+		if err != nil {
+			return nil, optionError("profile", fmt.Errorf("%w, or auto", err))
+		}
+		d.Profile = profile.Name
+	}
+	if options.Input != "" {
+		var err error
+		if d.Input, err = config.ParseChoice(options.Input, recording.DecodeFormats()...); err != nil {
+			return nil, optionError("--input", err)
+		}
+	}
+	if err := d.Check(); err != nil {
 		return nil, err
 	}
-	return &Decoder{codec}, nil
+	return &Decoder{d}, nil
 }
 
-// Decode reads one recording in constant memory. Finding no good frame is an error.
+// Decode reads one recording in constant memory. It is an error if its frames do not hang
+// together, or if other settings read it better.
 func (d *Decoder) Decode(in io.Reader, outputs DecodeOutputs) (Decoded, error) {
-	return d.codec.Decode(in, outputs)
+	return d.decoder.Decode(in, outputs)
 }
 
-// newCodec takes the first of formats as the default.
-func newCodec(options RecordingOptions, formats ...recording.Format) (*recording.Codec, error) {
-	profile, err := setup.FindProfile(options.Profile)
-	if err != nil {
-		return nil, &config.Error{Problems: []string{"profile: " + err.Error()}}
-	}
-	format, err := config.ParseChoice(cmp.Or(options.Input, string(formats[0])), formats...)
-	if err != nil {
-		return nil, &config.Error{Problems: []string{"--input: " + err.Error()}}
-	}
-	stateDir := cmp.Or(config.NewEnvironment().GetString("state_dir"), defaultStateDir)
-	return recording.NewCodec(profile, options.Settings, format, stateDir)
+func optionError(name string, err error) error {
+	return &config.Error{Problems: []string{name + ": " + err.Error()}}
 }

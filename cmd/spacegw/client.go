@@ -60,6 +60,6 @@ func printJSON[T any](w io.Writer, value T, oneLine bool) error {
 }
 
 func isTerminal(w io.Writer) bool {
-	file, ok := w.(*os.File)
+	file, ok := unchecked(w).(*os.File)
 	return ok && term.IsTerminal(int(file.Fd()))
 }

@@ -33,7 +33,7 @@ It needs no root where user namespaces are allowed.`,
 			if err := options.Check(); err != nil {
 				return usageError(err)
 			}
-			return demo.Run(cmd.Context(), options, cmd.OutOrStdout())
+			return demo.Run(cmd.Context(), options, unchecked(cmd.OutOrStdout()))
 		},
 	}
 	cmd.Flags().StringVar(&options.Protocol, "protocol", "oisl", "the `PROTOCOL` to show: "+strings.Join(demo.Protocols(), ", "))

@@ -13,7 +13,7 @@ import (
 // skipAdvice explains the reasons for which encode leaves a packet out.
 var skipAdvice = map[string]string{
 	"captured_in_part":   "cut short, captured only in part; capture again with a larger snap length (tcpdump -s 0)",
-	"not_ethernet":       "not Ethernet; capture on one Ethernet interface, not on `any`",
+	"not_ethernet":       "not Ethernet or IP; capture on an Ethernet or TUN interface, or on `any`",
 	"not_ip":             "not IP, which is all that the channel carries",
 	"oversized":          "too long for this protocol; capture with segmentation offload off",
 	"runt":               "shorter than an Ethernet header",

@@ -18,7 +18,9 @@ func addRecordingFlags(cmd *cobra.Command, options *linkmgr.RecordingOptions, de
 	cmd.Flags().StringArrayVar(&options.Settings, "set", nil, "KEY=VALUE for a key of the protocol's section; may be repeated")
 	cmd.Flags().StringVar(&options.Input, "input", defaultInput, inputHelp)
 	cmd.ValidArgsFunction = func(_ *cobra.Command, args []string, _ string) ([]string, cobra.ShellCompDirective) {
-		if len(args) == 0 {
+		if len(args) == 0 && cmd.Name() == "decode" {
+			return append(linkmgr.Profiles(), "auto"), cobra.ShellCompDirectiveNoFileComp
+		} else if len(args) == 0 {
 			return linkmgr.Profiles(), cobra.ShellCompDirectiveNoFileComp
 		}
 		return nil, cobra.ShellCompDirectiveDefault
@@ -29,6 +31,7 @@ func addRecordingFlags(cmd *cobra.Command, options *linkmgr.RecordingOptions, de
 type files struct {
 	cmd        *cobra.Command
 	opened     []*os.File
+	outputs    []*output
 	usesStdout bool
 	progress   *progress
 }
@@ -79,12 +82,38 @@ func (f *files) create(name string) (io.Writer, error) {
 	case f.isOpen(name):
 		return nil, usageError(fmt.Errorf("%s is already the input or another output; name a different file", name))
 	}
-	file, err := os.Create(name)
+	_, missing := os.Lstat(name)
+	file, err := os.OpenFile(name, os.O_WRONLY|os.O_CREATE, 0o666)
 	if err != nil {
 		return nil, err
 	}
-	f.opened = append(f.opened, file)
-	return file, nil
+	out := &output{file: file, created: missing != nil}
+	f.opened, f.outputs = append(f.opened, file), append(f.outputs, out)
+	return out, nil
+}
+
+// output is a file whose old content stays until there is something to replace it with.
+type output struct {
+	file              *os.File
+	created, replaced bool
+}
+
+func (o *output) Write(data []byte) (int, error) {
+	if err := o.replace(); err != nil {
+		return 0, err
+	}
+	return o.file.Write(data)
+}
+
+func (o *output) replace() error {
+	if o.replaced {
+		return nil
+	}
+	o.replaced = true
+	if info, err := o.file.Stat(); err != nil || !info.Mode().IsRegular() {
+		return err
+	}
+	return o.file.Truncate(0)
 }
 
 func (f *files) isOpen(name string) bool {
@@ -108,7 +137,7 @@ func (f *files) summaryOutput() io.Writer {
 	return f.cmd.OutOrStdout()
 }
 
-// close may be called more than once.
+// close removes the new outputs that nothing was written to. It may be called more than once.
 func (f *files) close() error {
 	if f.progress != nil {
 		f.progress.clear()
@@ -117,7 +146,12 @@ func (f *files) close() error {
 	for _, file := range f.opened {
 		failures = append(failures, file.Close())
 	}
-	f.opened = nil
+	for _, out := range f.outputs {
+		if out.created && !out.replaced {
+			failures = append(failures, os.Remove(out.file.Name()))
+		}
+	}
+	f.opened, f.outputs = nil, nil
 	return errors.Join(failures...)
 }
 
@@ -158,6 +192,11 @@ func (p *progress) clear() {
 
 // outcome names the input in a command's error, and makes an interruption one.
 func (f *files) outcome(input string, err error) error {
+	for _, out := range f.outputs {
+		if err == nil { // an empty result is a result
+			err = out.replace()
+		}
+	}
 	if err = errors.Join(err, f.close()); err == nil && f.cmd.Context().Err() != nil {
 		err = errors.New("interrupted before its end; the outputs hold what was read")
 	}

@@ -2,6 +2,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -68,8 +69,10 @@ func execute(ctx context.Context, root *cobra.Command) int {
 	// cobra checks commands, flags and arguments first: an error before a command starts is one of usage.
 	started := false
 	noteStart(root, &started)
+	out := &checkedWriter{Writer: root.OutOrStdout()}
+	root.SetOut(out)
 	command, err := root.ExecuteContextC(ctx)
-	if err == nil {
+	if err = cmp.Or(err, out.failure()); err == nil {
 		return 0
 	}
 	for line := range strings.SplitSeq(strings.TrimSpace(err.Error()), "\n") {

@@ -9,8 +9,12 @@ import (
 )
 
 const (
-	// detectSymbols is as much of a sample as goes through the Viterbi decoder, for each rate.
-	detectSymbols = 512 << 10
+	// Each rate of the convolutional code is tried on so many parts of a sample, of so many symbols.
+	probes, probeSymbols = 3, 40 << 10
+	// detectSymbols are then decoded at a rate that has shown a marker.
+	detectSymbols = 4 << 20
+	// Fewer than leastSymbols cannot hold a frame behind a convolutional code.
+	leastSymbols = 512
 	// maxUnits are taken from a sample.
 	maxUnits = 512
 	// clearMarkers are more than chance puts in a sample, and end the search.
@@ -77,26 +81,45 @@ func findMarkers(sample []byte, soft bool, own []byte) (best marked) {
 	if len(own) > 0 && string(own) != codeMarker && string(own) != attachedMarker {
 		markers = slices.Insert(markers, 0, own)
 	}
-	for _, rate := range append([]CodeRate{""}, codeRates...) {
-		if rate != "" && soft {
-			sample = sample[:min(len(sample), detectSymbols)]
-		} else if rate != "" {
-			sample = sample[:min(len(sample), detectSymbols/8)]
+	symbolsPerByte := map[bool]int{false: 8, true: 1}[soft]
+	probe, probeBytes := sample, probeSymbols/symbolsPerByte
+	if len(sample) > probes*probeBytes {
+		probe = nil
+		for i := range probes {
+			probe = append(probe, sample[(len(sample)-probeBytes)*i/(probes-1):][:probeBytes]...)
 		}
-		bits := recoverBits(sample, lineForm{soft: soft, rate: rate})
-		for _, nrzm := range []bool{false, true} {
-			if nrzm {
-				bits = recoverBits(bits, lineForm{nrzm: true})
+	}
+	for _, rate := range append([]CodeRate{""}, codeRates...) {
+		form, whole := lineForm{soft: soft, rate: rate}, sample
+		if rate != "" {
+			whole = sample[:min(len(sample), detectSymbols/symbolsPerByte)]
+			if len(probe) < len(sample) && len(findMarkersAs(probe, form, markers).units) == 0 {
+				continue
 			}
-			for _, marker := range markers {
-				m := cutAtMarkers(bits, marker)
-				m.form = lineForm{soft, nrzm, rate}
-				if len(m.units) > len(best.units) {
-					best = m.withSymbols(sample)
-				}
-				if len(best.units) >= clearMarkers {
-					return best
-				}
+		}
+		if m := findMarkersAs(whole, form, markers); len(m.units) > len(best.units) {
+			best = m.withSymbols(whole)
+		}
+		if len(best.units) >= clearMarkers || len(sample)*symbolsPerByte < leastSymbols {
+			break
+		}
+	}
+	return best
+}
+
+// findMarkersAs tries each marker, with NRZ-M and without.
+func findMarkersAs(sample []byte, form lineForm, markers [][]byte) (best marked) {
+	bits := recoverBits(sample, form)
+	for _, form.nrzm = range []bool{false, true} {
+		if form.nrzm {
+			bits = recoverBits(bits, lineForm{nrzm: true})
+		}
+		for _, marker := range markers {
+			if m := cutAtMarkers(bits, marker); len(m.units) > len(best.units) {
+				best, best.form = m, form
+			}
+			if len(best.units) >= clearMarkers {
+				return best
 			}
 		}
 	}

@@ -46,7 +46,7 @@ func (m *marked) blockLengths() (likely, others []int) {
 func (m *marked) findReedSolomon(base Config) []Config {
 	search := rsSearch{units: m.trials(), leastCost: math.MaxInt}
 	for _, c := range withEachRandomizer(base) {
-		var mask []byte
+		mask := make([]byte, rs.WordBytes*MaxRSInterleave)
 		if c.Randomize {
 			mask = randomizerMask(c.Randomizer, rs.WordBytes*MaxRSInterleave, 1)
 		}
@@ -74,7 +74,7 @@ type rsSearch struct {
 
 type rsVariant struct {
 	Config
-	mask []byte // or nil
+	mask []byte
 }
 
 func (s *rsSearch) tryLength(blockBytes int) {
@@ -106,15 +106,13 @@ func (s *rsSearch) try(v rsVariant) {
 	for i, unit := range s.units {
 		repairs, ok := 0, len(unit.bits) >= v.RSInterleave*len(word) && (passed > 0 || i < trialUnits/2)
 		for column := 0; ok && column < len(word); column++ {
-			if word[column] = unit.bits[column*v.RSInterleave]; v.mask != nil {
-				word[column] ^= v.mask[column*v.RSInterleave]
-			}
+			word[column] = unit.bits[column*v.RSInterleave] ^ v.mask[column*v.RSInterleave]
 		}
 		if ok {
 			repairs, ok = code.Decode(word)
 		}
 		// Noise passes the weaker code at the limit of its reach, and fill passes any.
-		if ok && (v.RSParityBytes == rsParityBytes || repairs < v.RSParityBytes/2-1) && !isFill(word, unit.bits, v.RSInterleave) {
+		if ok && (v.RSParityBytes == rsParityBytes || repairs < v.RSParityBytes/2-1) && !s.isFill(word, v) {
 			cost, passed = cost+repairs, passed+1
 		} else {
 			cost += rsParityBytes
@@ -133,28 +131,40 @@ func (v rsVariant) sameCode(c Config) bool {
 	return c.RSInterleave == v.RSInterleave && c.RSDataBytes == v.RSDataBytes && c.RSBasis == v.RSBasis && c.Randomizer == v.Randomizer
 }
 
-// isFill reports whether a decoded word is constant, or the line was where it came from.
-func isFill(word, line []byte, interleave int) bool {
-	alike := 0
-	for column := range word {
-		if line[column*interleave] == line[len(word)/2*interleave] {
-			alike++
+// isFill reports whether a decoded word was constant on the line, or just a randomizer's sequence.
+func (s *rsSearch) isFill(word []byte, v rsVariant) bool {
+	return slices.ContainsFunc(s.variants, func(other rsVariant) bool {
+		bare := func(column int) byte {
+			return word[column] ^ v.mask[column*v.RSInterleave] ^ other.mask[column*v.RSInterleave]
 		}
-	}
-	return bytes.Equal(word[1:], word[:len(word)-1]) || alike >= len(word)-rsParityBytes/2
+		for column := range word {
+			if bare(column) != bare(0) {
+				return false
+			}
+		}
+		return true
+	})
 }
 
 // findLDPC returns the code and randomizer with which the most data decodes.
 func (m *marked) findLDPC(base Config) (best []Config) {
 	most := 0
 	for _, name := range slices.Sorted(maps.Keys(ldpcCodes)) {
+		if string(m.marker) != codeMarker && m.spacing%ldpcCodes[name].WordBytes() != 0 {
+			continue
+		}
 		base.LDPC, base.FrameBytes = name, 4*ldpcCodes[name].DataBytes()
 		for _, config := range withEachRandomizer(base) {
 			chain, _ := New(config) // these are all valid
 			code, parityBytes := chain.newCode(), 0
-			for _, unit := range m.trials() {
-				if data := chain.decodeBlocks(code, unit); len(data) > 0 && !bytes.Equal(data[1:], data[:len(data)-1]) {
-					parityBytes += len(data) / chain.blockDataBytes * (chain.blockLineBytes - chain.blockDataBytes)
+			for i, unit := range m.trials() {
+				if i >= trialUnits/2 && parityBytes == 0 {
+					break
+				}
+				for data := range slices.Chunk(chain.decodeBlocks(code, unit), chain.blockDataBytes) {
+					if !bytes.Equal(data[1:], data[:len(data)-1]) { // what is nearly constant passes any code
+						parityBytes += chain.blockLineBytes - chain.blockDataBytes
+					}
 				}
 			}
 			// Noise does pass the short codes, now and then.

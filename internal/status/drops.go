@@ -171,7 +171,12 @@ var DropGroups = []DropGroup{
 	{"Recordings", []DropReason{
 		{"cut_by_end_of_file", "the file ended inside it", ""},
 		{"stray_byte", "a byte between frames", ""},
-		{"not_ethernet", "the capture's link type is not Ethernet", ""},
+		{"stray_frame", "noise, or a lone frame of another spacecraft", ""},
+		{"not_packets", "a frame of a channel whose data is not packets", "`decode --frames` gives it."},
+		{"unreadable_line", "a line of text without hexadecimal bytes", ""},
+		{"other_flow", "a datagram between other addresses", "`decode --udp-port` chooses which are read."},
+		{"missing_fragment", "a datagram of which the capture lacks a part", "A filter by port misses fragments: capture by host."},
+		{"not_ethernet", "the capture's link type is neither Ethernet nor IP", ""},
 		{"captured_in_part", "the capture holds only its start", "Capture with a larger snap length."},
 		{"not_ip", "not an IP packet, on a channel that carries IP", ""},
 		{"runt", "shorter than an Ethernet header", ""},

@@ -90,14 +90,15 @@ func guessByte(counts *[4][256]int, total int) (f Format, sure bool) {
 	sure = uneven > 0.25 && 4*positive > total && 4*positive < 3*total
 	clippedSigned, clippedUnsigned := sum(126, 128)-sum(124, 126), sum(0, 2)-sum(2, 4)
 	const spike = 0.005
+	// A hump that reaches neither end is a strong signal, which reads as well either way.
 	switch low, high := sum(2, 24), sum(104, 126); {
 	case clippedSigned > spike && clippedSigned > clippedUnsigned:
 		return Int8, sure
 	case clippedUnsigned > spike && high > 0 && magnitudes[0] > magnitudes[1]:
 		return Unsigned, sure
 	case high > 1.5*low+0.002:
-		return Unsigned, sure
+		return Unsigned, sure && sum(122, 128) > spike
 	default:
-		return Int8, sure && low > 1.5*high+0.002
+		return Int8, sure && low > 1.5*high+0.002 && sum(0, 6) > spike
 	}
 }

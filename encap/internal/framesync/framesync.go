@@ -106,7 +106,7 @@ func New(config Config) *Sync {
 	}
 	return &Sync{
 		config:  config,
-		marker:  newMarker(config.Marker, config.SearchErrors),
+		marker:  markerFor(config.Marker, config.SearchErrors),
 		held:    make([]byte, 0, config.SlackBytes+config.FrameBytes+4*bridgeBytes),
 		aligned: make([]byte, config.FrameBytes),
 		due:     nowhere,

@@ -3,6 +3,7 @@ package framesync
 import (
 	"encoding/binary"
 	"math/bits"
+	"sync"
 )
 
 // A window is a stretch of the stream that lies in one piece of memory.
@@ -32,6 +33,18 @@ type marker struct {
 	// Added to a count, these carry into its top bit if it is too high for a true
 	// marker, and if it is high enough for an inverted one.
 	notTrue, isInverted uint64
+}
+
+// markers are shared, for their tables take long to build.
+var markers sync.Map
+
+func markerFor(pattern []byte, searchErrors int) *marker {
+	key := string(pattern) + string(rune(searchErrors))
+	m, ok := markers.Load(key)
+	if !ok {
+		m, _ = markers.LoadOrStore(key, newMarker(pattern, searchErrors))
+	}
+	return m.(*marker)
 }
 
 func newMarker(pattern []byte, searchErrors int) *marker {

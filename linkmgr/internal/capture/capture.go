@@ -3,6 +3,7 @@
 package capture
 
 import (
+	"cmp"
 	"context"
 	"encoding/binary"
 	"fmt"
@@ -52,8 +53,10 @@ const (
 
 // Capture is one reader's view of a link.
 type Capture struct {
-	link    string
-	frames  bool
+	link   string
+	frames bool
+	// first is described before anything comes. libpcap reads only files with one link type.
+	first   stream
 	queue   *ring.Packets
 	filled  ring.Bell
 	dropped atomic.Uint64
@@ -67,18 +70,23 @@ func New(link string, frames bool) *Capture {
 // Tap is where a link shows its traffic. It belongs to the pump.
 type Tap struct {
 	frameTypes [2]layers.LinkType // by Direction
+	usualCargo session.Cargo
 	captures   []*Capture
 }
 
-// NewTap returns the tap of a link whose directions' protocols have these sections.
-func NewTap(sent, received string) Tap {
-	return Tap{frameTypes: [...]layers.LinkType{Sent: frameTypes[sent], Received: frameTypes[received]}}
+// NewTap returns the tap of a link whose directions' protocols have these sections, and
+// whose packets are mostly of one cargo.
+func NewTap(sent, received string, usual session.Cargo) Tap {
+	return Tap{usualCargo: usual, frameTypes: [...]layers.LinkType{Sent: frameTypes[sent], Received: frameTypes[received]}}
 }
 
 // Add starts a capture.
 func (t *Tap) Add(c *Capture) error {
 	if len(t.captures) == maxCaptures {
 		return fmt.Errorf("%d captures already run; stop one", maxCaptures)
+	}
+	if c.first.linkType = typeOf(t.usualCargo); c.frames {
+		c.first.linkType = t.frameTypes[Sent]
 	}
 	t.captures = append(t.captures, c)
 	return nil
@@ -99,13 +107,11 @@ func (t *Tap) Frame(direction Direction, frame []byte) {
 // Packet shows a packet, unless it is nil.
 func (t *Tap) Packet(direction Direction, cargo session.Cargo, packet []byte) {
 	if len(t.captures) > 0 && packet != nil {
-		linkType, known := cargoTypes[cargo]
-		if !known {
-			linkType = otherCargoType
-		}
-		t.record(false, linkType, direction, packet)
+		t.record(false, typeOf(cargo), direction, packet)
 	}
 }
+
+func typeOf(cargo session.Cargo) layers.LinkType { return cmp.Or(cargoTypes[cargo], otherCargoType) }
 
 func (t *Tap) record(isFrame bool, linkType layers.LinkType, direction Direction, data []byte) {
 	header := [headerBytes]byte{8: byte(linkType), 9: byte(direction)}
@@ -135,7 +141,7 @@ func (c *Capture) describe(s stream) pcapgo.NgInterface {
 // Write writes pcapng until ctx ends or out fails. Whenever more has been dropped, it
 // writes the total in the first interface's statistics.
 func (c *Capture) Write(ctx context.Context, out io.Writer) error {
-	streams := []stream{{layers.LinkTypeEthernet, Sent}}
+	streams := []stream{c.first}
 	section := pcapgo.NgSectionInfo{Application: "spacegw " + version.String()}
 	w, err := pcapgo.NewNgWriterInterface(out, c.describe(streams[0]), pcapgo.NgWriterOptions{SectionInfo: section})
 	var record []byte

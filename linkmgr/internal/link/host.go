@@ -34,11 +34,15 @@ type host struct {
 // newHost calls arrived, on another goroutine, when a port or another link has something to send.
 func newHost(config *Config, env Env, counters *session.Counters, arrived func(), log *slog.Logger) *host {
 	shape := config.Plan.Shape()
+	usual := config.Interface
+	if usual == "" && len(config.Ports) > 0 {
+		usual = config.Ports[0].Cargo
+	}
 	h := &host{
 		interfaceSide: newInterfaceSide(config, env.Interface, counters),
 		name:          config.Name, exchange: env.Exchange, relayTo: shape.RelayTo, sendsUnheard: shape.SendsUnheard,
 		ports: env.Ports,
-		tap:   capture.NewTap(config.Section, config.ReceiveSection), log: log,
+		tap:   capture.NewTap(config.Section, config.ReceiveSection, usual), log: log,
 	}
 	h.ports.Attach(config.Ports, config.Plan, counters, arrived, log)
 	if slices.ContainsFunc(shape.Streams, func(s session.Stream) bool { return s.Cargo == session.Relay }) {

@@ -8,22 +8,30 @@ import (
 	"time"
 
 	"spacegw/internal/config"
+	"spacegw/internal/symbols"
 	"spacegw/linkmgr/internal/repair"
 	"spacegw/linkmgr/internal/session"
 )
 
-// Format is the form of an input.
+// Format is what the user says an input is. For a line it may also be a symbols.Format.
 type Format string
 
-// The forms of input: the first two for Encode, the others for Decode.
+// The forms of input: the first two for Encode, the others and Capture for Decode.
 const (
 	Capture Format = "pcap"
 	Packets Format = "packets"
-	Bits    Format = "bits"
-	Soft    Format = "soft"
 	Frames  Format = "frames"
 	Hex     Format = "hex"
+	KISS    Format = "kiss"
 )
+
+// DecodeFormats lists what Decode takes.
+func DecodeFormats() (formats []Format) {
+	for _, f := range symbols.Formats {
+		formats = append(formats, Format(f))
+	}
+	return append(formats, Frames, Hex, KISS, Capture)
+}
 
 // epoch starts the time of a recording that has none of its own. It is fixed, so that
 // the same input always gives the same output.
@@ -34,13 +42,15 @@ const assumedBps = 100e6
 
 // Codec is a protocol with its settings, ready for one kind of input.
 type Codec struct {
+	section  string // the protocol's
 	link     session.Link
 	plan     session.Plan
 	format   Format
 	stateDir string
 }
 
-// NewCodec applies KEY=VALUE settings to a profile. Its error is a *config.Error.
+// NewCodec applies KEY=VALUE settings to a profile, for Capture, Packets, Frames or a format of symbols.
+// Its error is a *config.Error.
 func NewCodec(profile *session.Profile, settings []string, format Format, stateDir string) (*Codec, error) {
 	document, err := config.FromSettings(settings)
 	if err != nil {
@@ -55,10 +65,11 @@ func NewCodec(profile *session.Profile, settings []string, format Format, stateD
 		link.Mode = session.Encoding
 	case Packets:
 		link.Mode, link.Interface, link.HasPorts = session.Encoding, "", true
-	case Soft:
-		link.Soft = true
-	case Frames, Hex:
+	case Frames:
 		link.Layer = session.FrameLayer
+	default:
+		link.Symbols = symbols.Format(format)
+		link.Soft = link.Symbols.Soft()
 	}
 	link.Sends, link.Receives = link.Mode == session.Encoding, link.Mode == session.Decoding
 	plan := profile.Configure(document.Root(), link)
@@ -66,7 +77,7 @@ func NewCodec(profile *session.Profile, settings []string, format Format, stateD
 		return nil, err
 	}
 	link.RateBps = cmp.Or(plan.Shape().RateBps, link.RateBps)
-	return &Codec{link: link, plan: plan, format: format, stateDir: stateDir}, nil
+	return &Codec{section: profile.Section, link: link, plan: plan, format: format, stateDir: stateDir}, nil
 }
 
 func (c *Codec) newSession(host session.Host, counters *session.Counters, start time.Time, state session.Store) (session.Session, error) {

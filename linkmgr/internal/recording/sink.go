@@ -13,8 +13,11 @@ import (
 	"github.com/google/gopacket/layers"
 	"github.com/google/gopacket/pcapgo"
 	"spacegw/encap"
+	"spacegw/linkmgr/internal/recording/input"
 	"spacegw/linkmgr/internal/session"
 )
+
+const snapBytes = 256 << 10
 
 // Outputs are where Decode writes. Each may be nil.
 type Outputs struct {
@@ -23,9 +26,8 @@ type Outputs struct {
 	Frames  io.Writer // one JSON object a good frame
 }
 
-// fileSink is a session.Host that writes what is delivered to files.
+// fileSink writes what is delivered to files.
 type fileSink struct {
-	counters                 *session.Counters
 	capture, packets, frames *bufio.Writer
 	pcap                     *pcapgo.Writer
 	now                      time.Time
@@ -33,7 +35,7 @@ type fileSink struct {
 	err                      error // the first
 }
 
-func newFileSink(outputs Outputs, counters *session.Counters) *fileSink {
+func newFileSink(outputs Outputs) *fileSink {
 	buffer := func(w io.Writer) *bufio.Writer {
 		if w == nil {
 			return nil
@@ -41,12 +43,12 @@ func newFileSink(outputs Outputs, counters *session.Counters) *fileSink {
 		return bufio.NewWriterSize(w, ioBufferBytes)
 	}
 	s := &fileSink{
-		counters: counters, now: epoch,
+		now:     epoch,
 		capture: buffer(outputs.Pcap), packets: buffer(outputs.Packets), frames: buffer(outputs.Frames),
 	}
 	if s.capture != nil {
 		s.pcap = pcapgo.NewWriter(s.capture)
-		s.keep(s.pcap.WriteFileHeader(maxCapturedBytes, layers.LinkTypeEthernet))
+		s.keep(s.pcap.WriteFileHeader(snapBytes, layers.LinkTypeEthernet))
 	}
 	return s
 }
@@ -58,37 +60,29 @@ func (s *fileSink) write(w *bufio.Writer, data []byte) {
 	s.keep(err)
 }
 
-func (s *fileSink) Source(session.Route) session.Source { return session.NoSource{} }
-
-func (s *fileSink) Deliver(route session.Route, packet []byte) {
-	s.counters.CountDelivered(packet)
+func (s *fileSink) deliver(route session.Route, packet []byte) {
 	switch {
 	case !route.OnInterface() && s.packets != nil:
 		s.write(s.packets, packet)
 	case route.OnInterface() && s.pcap != nil:
 		if route.Cargo == session.IP {
-			packet = s.withEthernetHeader(packet)
+			s.scratch = appendEthernet(s.scratch[:0], input.EtherTypeOf(packet), packet)
+			packet = s.scratch
 		}
 		info := gopacket.CaptureInfo{Timestamp: s.now, CaptureLength: len(packet), Length: len(packet)}
 		s.keep(s.pcap.WritePacket(info, packet))
 	}
 }
 
-func (s *fileSink) Keep(spacePacket []byte) {
+func (s *fileSink) writePacket(spacePacket []byte) {
 	if s.packets != nil {
 		s.write(s.packets, spacePacket)
 	}
 }
 
-// withEthernetHeader puts an IP datagram behind addresses of zero.
-func (s *fileSink) withEthernetHeader(datagram []byte) []byte {
-	etherType := layers.EthernetTypeIPv4
-	if len(datagram) > 0 && datagram[0]>>4 == 6 {
-		etherType = layers.EthernetTypeIPv6
-	}
-	s.scratch = append(s.scratch[:0], make([]byte, 12)...)
-	s.scratch = append(binary.BigEndian.AppendUint16(s.scratch, uint16(etherType)), datagram...)
-	return s.scratch
+// appendEthernet appends a frame whose addresses are zero.
+func appendEthernet(dst []byte, kind layers.EthernetType, payload []byte) []byte {
+	return append(binary.BigEndian.AppendUint16(append(dst, make([]byte, 12)...), uint16(kind)), payload...)
 }
 
 // writeFrame keeps the fields in the header's order, which a map would not.

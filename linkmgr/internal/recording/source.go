@@ -11,6 +11,7 @@ import (
 	"spacegw/internal/ring"
 	"spacegw/internal/status"
 	"spacegw/linkmgr/internal/ports"
+	"spacegw/linkmgr/internal/recording/input"
 	"spacegw/linkmgr/internal/session"
 )
 
@@ -54,15 +55,18 @@ func (c *Codec) newFileSource(in io.Reader, counters *session.Counters) (*fileSo
 	for range source.steering.Streams {
 		source.lanes = append(source.lanes, &fileLane{fileSource: source, queue: ring.NewPackets(readAheadBytes)})
 	}
+	plain, _, err := input.Decompress(in)
+	if err != nil {
+		return nil, err
+	}
 	if c.format == Capture {
-		var err error
-		source.reader, err = newCaptureReader(bufio.NewReaderSize(in, ioBufferBytes), cargo, counters.TX.Dropped)
+		source.reader, err = newCaptureReader(plain, cargo, counters.TX.Dropped)
 		return source, err
 	}
 	if cargo == session.Messages {
 		cargo = session.Packets // the input is space packets, whatever the channel makes of them
 	}
-	source.reader = newStreamReader(in, ports.Splitter(cargo, c.plan, source.steering.MaxPacketBytes), counters.TX.Dropped)
+	source.reader = newStreamReader(plain, ports.Splitter(cargo, c.plan, source.steering.MaxPacketBytes), counters.TX.Dropped)
 	return source, nil
 }
 
@@ -125,7 +129,7 @@ func newStreamReader(in io.Reader, split bufio.SplitFunc, skipped status.Drops) 
 	scanner.Buffer(make([]byte, 2*ports.MaxPacketBytes), 0)
 	var offset int64
 	scanner.Split(func(data []byte, atEnd bool) (int, []byte, error) {
-		if offset == 0 && looksLikeCapture(data) {
+		if offset == 0 && input.IsCapture(data) {
 			return 0, nil, fmt.Errorf("the input is a packet capture; leave out --input %s", Packets)
 		}
 		advance, packet, err := split(data, atEnd)

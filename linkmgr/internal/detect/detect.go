@@ -1,0 +1,129 @@
+// Package detect works out from a sample what a recording or a line holds: how its frames
+// lie in it, their coding, their protocol and their layout. It knows no spacecraft, and
+// goes only by evidence: codes that check, counts that advance, pointers that meet packets.
+package detect
+
+import (
+	"cmp"
+	"slices"
+
+	"spacegw/encap/fecf"
+	"spacegw/internal/symbols"
+	"spacegw/linkmgr/internal/framing"
+)
+
+// Sample is a part of an input.
+type Sample struct {
+	// Bytes lie at Offset in the input. With Records, they are those back to back.
+	Bytes   []byte
+	Offset  int64
+	Records [][]byte
+}
+
+// Known is what the user has said, and detection could miss. Its zero value is nothing.
+type Known struct {
+	FrameBytes int
+	Marker     []byte
+}
+
+// Form is how frames lie in an input.
+type Form struct {
+	// Symbols is the format of a coded line, and empty if the input is uncoded frames.
+	Symbols symbols.Format
+	// Bare says that they lie back to back. Otherwise markers or the records' ends part them.
+	Bare bool
+	// HeaderBytes come before each frame, and TrailerBytes behind it.
+	HeaderBytes, TrailerBytes int
+	// Where Bare frames have one length, a header begins at Phase, and again every Period bytes.
+	Phase, Period int
+	// Mask is what the randomizer has added to the start of each Bare code block, or empty.
+	Mask string
+}
+
+// Packets is the Protocol of space packets that lie back to back, without frames.
+const Packets = "packets"
+
+// Reading is one way to read a sample.
+type Reading struct {
+	Protocol string
+	Settings Settings
+	Form     Form
+	// Layout is zero unless the protocol is a CCSDS one.
+	Layout Layout
+}
+
+// settles reports whether a reading is sound and covers so much of a sample that no other need be sought.
+func (r *Reading) settles(s Sample) bool {
+	l, expansion := &r.Layout, 1
+	if r.Form.Symbols.Soft() {
+		expansion = 8 * r.Form.Symbols.Bytes()
+	}
+	return l.coded && !r.Form.Bare ||
+		4*l.Frames*l.meanBytes*expansion >= min(len(s.Bytes), splitBytes) && (l.FECF != fecf.None || 4*l.points >= l.DataFrames)
+}
+
+// maxReadings are worth a trial.
+const maxReadings = 4
+
+// Find returns the readings of CCSDS frames or packets that the evidence supports, the best first.
+func Find(s Sample, known Known) (readings []Reading) {
+	if isPackets(s.Bytes) {
+		return []Reading{{Protocol: Packets, Form: Form{Bare: true}}}
+	}
+	finders := []func(Sample, Known) []Reading{findLine, findRecords, findBare, findBlockRecords, findSymbols}
+	if _, sure := symbols.Guess(s.Bytes); sure {
+		finders = slices.Insert(finders[:len(finders)-1], 0, findSymbols)
+	}
+	for _, find := range finders {
+		readings = append(readings, find(s, known)...)
+		// Markers or frames that a line only carries must not hide the rest of it.
+		if slices.ContainsFunc(readings, func(r Reading) bool { return r.settles(s) }) {
+			break
+		}
+	}
+	return best(readings)
+}
+
+func best(readings []Reading) []Reading {
+	slices.SortStableFunc(readings, func(a, b Reading) int { return cmp.Compare(b.Layout.bits, a.Layout.bits) })
+	for i, r := range readings {
+		if i == maxReadings || 3*r.Layout.bits < readings[0].Layout.bits {
+			return readings[:i]
+		}
+	}
+	return readings
+}
+
+// readingsOf returns the readings of some records, each of which begins with a frame or is noise.
+func readingsOf(records [][]byte, source origin, known Known, formats ...*framing.Format) (readings []Reading) {
+	for _, format := range formats {
+		if layout, ok := findLayout(format, records, source, known); ok {
+			readings = append(readings, Reading{Protocol: format.Name, Settings: layout.Settings(), Layout: layout})
+		}
+	}
+	return readings
+}
+
+// maxHeaderBytes may come before each frame, for detection to find it.
+const maxHeaderBytes = 256
+
+// findRecords takes each record for a frame, behind a header of any one length.
+func findRecords(s Sample, known Known) (readings []Reading) {
+	records := make([][]byte, min(len(s.Records), maxFrames))
+	for headerBytes := 0; headerBytes <= maxHeaderBytes && len(records) > 0; headerBytes++ {
+		for i := range records {
+			records[i] = s.Records[i][min(headerBytes, len(s.Records[i])):]
+		}
+		for _, r := range readingsOf(records, unchecked, known, framing.Formats...) {
+			r.Form = Form{HeaderBytes: headerBytes, TrailerBytes: r.Layout.spareBytes}
+			readings = append(readings, r)
+		}
+		if len(records) < 3 && headerBytes >= 4 { // so few prove little: allow only for a marker
+			break
+		}
+		if slices.ContainsFunc(readings, func(r Reading) bool { return r.Layout.points >= r.Layout.Frames && r.Layout.InsertZone == 0 }) {
+			break
+		}
+	}
+	return best(readings)
+}

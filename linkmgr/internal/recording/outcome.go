@@ -1,0 +1,105 @@
+package recording
+
+import (
+	"cmp"
+	"slices"
+
+	"spacegw/encap"
+	"spacegw/encap/packet"
+	"spacegw/internal/status"
+)
+
+// outcome is what came of a decoding, with the evidence for it.
+type outcome struct {
+	status.Decoded
+	line       encap.LineStats
+	frameBytes uint64
+	refusal    string // why the session turned frames away
+	// As in framing.Filter.
+	steady                     bool
+	checked, forward, backward uint64
+}
+
+// faultReasons say that a good frame's content is not what the settings make of it.
+var faultReasons = []string{
+	string(packet.PointerMismatch), string(packet.BadPointer), string(packet.BadHeader), string(packet.TooLong), "bad_data_field", "bad_packet",
+}
+
+// damageReasons say that something was not a good frame.
+var damageReasons = []string{"stray_frame", "bad_fecf", "bad_header", "bad_frame_length"}
+
+func sum(dropped status.Drops, reasons []string) (n uint64) {
+	for _, reason := range reasons {
+		n += dropped[reason]
+	}
+	return n
+}
+
+func (o *outcome) faults() uint64  { return sum(o.Dropped, faultReasons) }
+func (o *outcome) damaged() uint64 { return o.Uncorrectable + sum(o.Dropped, damageReasons) }
+
+// score ranks the outcomes of one input.
+func (o *outcome) score() int64 {
+	return 1024*(2*int64(o.Packets)+int64(o.Frames)-2*int64(o.faults())) - int64(min(o.Corrected, 1023))
+}
+
+// clean reports whether no other reading of the input could be much better.
+func (o *outcome) clean() bool {
+	return o.Frames > 0 && o.faults() == 0 && 8*o.damaged() < o.Frames && 8*o.Frames >= 7*o.line.Markers && 8*o.NoiseBytes < o.LineBytes
+}
+
+// dataFrames counts those that were not fill.
+func (o *outcome) dataFrames() uint64 {
+	if o.DataLink == nil {
+		return o.Frames
+	}
+	return o.Frames - min(o.Frames, o.DataLink.FillFrames)
+}
+
+// add takes in the outcome of another part of the input.
+func (o *outcome) add(p outcome) {
+	if o.LineBytes == 0 && o.Dropped.Total() == 0 {
+		*o = p
+		return
+	}
+	for total, part := range map[*uint64]uint64{
+		&o.Packets: p.Packets, &o.Bytes: p.Bytes, &o.Frames: p.Frames, &o.LineBytes: p.LineBytes, &o.NoiseBytes: p.NoiseBytes,
+		&o.Corrected: p.Corrected, &o.Uncorrectable: p.Uncorrectable, &o.SyncLosses: p.SyncLosses, &o.UnmeasuredGaps: p.UnmeasuredGaps,
+		&o.line.Markers: p.line.Markers, &o.frameBytes: p.frameBytes, &o.checked: p.checked, &o.forward: p.forward, &o.backward: p.backward,
+	} {
+		*total += part
+	}
+	o.addDrops(p.Dropped)
+	o.steady, o.Inverted, o.line.Hint, o.refusal = o.steady || p.steady, p.Inverted, p.line.Hint, cmp.Or(p.refusal, o.refusal)
+	o.OISL, o.Skylink, o.HRDL, o.PN23 = cmp.Or(p.OISL, o.OISL), cmp.Or(p.Skylink, o.Skylink), cmp.Or(p.HRDL, o.HRDL), cmp.Or(p.PN23, o.PN23)
+	o.APIDs = append(o.APIDs, p.APIDs...)
+	if o.Frames == p.Frames { // what was said of noise, or of nothing, no longer holds
+		o.Warnings = nil
+	}
+	o.warn(p.Warnings...)
+	if o.DataLink == nil || p.DataLink == nil {
+		o.DataLink = cmp.Or(o.DataLink, p.DataLink)
+		return
+	}
+	o.DataLink.FillFrames += p.DataLink.FillFrames
+	o.DataLink.InsertMessages += p.DataLink.InsertMessages
+	o.DataLink.OnlyFill = o.DataLink.OnlyFill && p.DataLink.OnlyFill
+	o.DataLink.Channels = append(o.DataLink.Channels, p.DataLink.Channels...)
+}
+
+func (o *outcome) addDrops(dropped status.Drops) {
+	if o.Dropped == nil {
+		o.Dropped = status.Drops{}
+	}
+	for reason, n := range dropped {
+		o.Dropped.Add(reason, n)
+	}
+}
+
+func (o *outcome) warn(texts ...string) {
+	for _, text := range texts {
+		if text != "" && !slices.Contains(o.Warnings, text) {
+			o.Warnings = append(o.Warnings, text)
+		}
+	}
+}
