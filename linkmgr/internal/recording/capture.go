@@ -59,7 +59,8 @@ func (r *captureReader) payload(captured input.Packet) (packet []byte, reason st
 		return nil, "runt"
 	case r.cargo == session.Ethernet && isEthernet:
 		return captured.Data, ""
-	case r.cargo == session.Ethernet && kind > layers.EthernetType(1500): // less is a length, or one of Linux's own protocols
+	// Frames without addresses are not mixed with real ones. A type below 1500 is one of Linux's own.
+	case r.cargo == session.Ethernet && !r.capture.HasEthernet() && kind > layers.EthernetType(1500):
 		r.scratch = appendEthernet(r.scratch[:0], kind, payload)
 		return r.scratch, ""
 	case r.cargo == session.Ethernet:

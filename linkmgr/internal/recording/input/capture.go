@@ -10,6 +10,7 @@ import (
 	"io"
 	"math"
 	"math/bits"
+	"slices"
 	"time"
 )
 
@@ -92,6 +93,11 @@ func NewCapture(in *bufio.Reader) (*Capture, error) {
 	}
 	c.interfaces = append(c.interfaces, only)
 	return c, nil
+}
+
+// HasEthernet reports whether any interface so far is an Ethernet one.
+func (c *Capture) HasEthernet() bool {
+	return slices.ContainsFunc(c.interfaces, func(i captureInterface) bool { return i.linkType == Ethernet })
 }
 
 func (c *Capture) read(n int) ([]byte, error) {
