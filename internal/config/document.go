@@ -4,11 +4,8 @@
 package config
 
 import (
-	"bytes"
 	"cmp"
-	"errors"
 	"fmt"
-	"io"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -27,6 +24,8 @@ type Document struct {
 	root     *Section
 	sections []*Section
 	problems []problem
+	// falseSpace is reported only beside other problems, since a value may hold one.
+	falseSpace problem
 }
 
 type problem struct {
@@ -49,27 +48,24 @@ func Parse(name string, content []byte) (*Document, error) {
 	if err != nil {
 		return nil, fileError(name, "%v", err)
 	}
-	var first, second yaml.Node
-	decoder := yaml.NewDecoder(bytes.NewReader(text))
-	switch err := decoder.Decode(&first); {
-	case errors.Is(err, io.EOF):
-		return nil, fileError(name, "the file is empty; it needs a list of links")
+	d := &Document{name: name, dir: filepath.Dir(name), falseSpace: findFalseSpace(text)}
+	documents, err := decodeAll(text)
+	budget := maxNodes
+	switch {
 	case err != nil:
-		return nil, fileError(name, "%s", explainSyntax(err, text))
-	}
-	if err := decoder.Decode(&second); !errors.Is(err, io.EOF) && (err != nil || !isNull(second.Content[0])) {
+		slip := explainSyntax(err, text)
+		d.report(slip.line, "", slip.text)
+		return nil, d.Err()
+	case len(documents) == 0:
+		return nil, fileError(name, "the file is empty; it needs a list of links")
+	case len(documents) > 1 && !isNull(documents[1].Content[0]):
 		return nil, fileError(name, "a second YAML document follows the first; remove the `---` between them")
-	}
-	if budget := maxNodes; !fitsBudget(&first, &budget, 0) {
+	case !fitsBudget(documents[0], &budget, 0):
 		return nil, fileError(name, "its aliases refer to themselves or expand too far; write the values out")
 	}
-	return newDocument(name, filepath.Dir(name), first.Content[0]), nil
-}
-
-func newDocument(name, dir string, root *yaml.Node) *Document {
-	d := &Document{name: name, dir: dir}
+	root := documents[0].Content[0]
 	d.root = d.newSection("", root, root.Line)
-	return d
+	return d, nil
 }
 
 func fitsBudget(node *yaml.Node, budget *int, depth int) bool {
@@ -83,14 +79,6 @@ func fitsBudget(node *yaml.Node, budget *int, depth int) bool {
 		}
 	}
 	return true
-}
-
-func explainSyntax(err error, text []byte) string {
-	message := strings.TrimPrefix(err.Error(), "yaml: ")
-	if bytes.Contains(text, []byte("\n\t")) {
-		message += "; indent with spaces, not tabs"
-	}
-	return message
 }
 
 // FromSettings makes a document of KEY=VALUE pairs, as given to --set. Dots in a
@@ -107,7 +95,9 @@ func FromSettings(settings []string) (*Document, error) {
 		}
 		insert(root, strings.Split(key, "."), value.Content[0])
 	}
-	return newDocument(name, ".", root), nil
+	d := &Document{name: name, dir: "."}
+	d.root = d.newSection("", root, 0)
+	return d, nil
 }
 
 func insert(mapping *yaml.Node, path []string, value *yaml.Node) {
@@ -146,6 +136,9 @@ func (d *Document) Err() error {
 	}
 	if len(d.problems) == 0 {
 		return nil
+	}
+	if d.falseSpace.line > 0 {
+		d.report(d.falseSpace.line, "", d.falseSpace.text)
 	}
 	slices.SortStableFunc(d.problems, func(a, b problem) int { return cmp.Compare(a.line, b.line) })
 	const maxProblems = 200
