@@ -19,6 +19,6 @@ links:
         - id: 0
           carries: [ip, packets]
           reliable: true
-          security:                 # make each key with `openssl rand -hex 32`
+          security:                 # make each key with `spacegw keygen FILE`
             send_key_file: /etc/spacegw/up.key
             receive_key_file: /etc/spacegw/down.key

@@ -127,3 +127,31 @@ func TestRefusedReloadChangesNothingAndSaysWhy(t *testing.T) {
 	}
 	pair.A.Ping(rig.AddressB)
 }
+
+func TestEveryProtocolChangesRateAndTimeoutWithoutARestart(t *testing.T) {
+	t.Parallel()
+	config := func(keys string) string {
+		var links []rig.Link
+		for _, protocol := range []string{"oisl", "ngslp", "uslp", "aos", "tm", "tc", "jpss2", "skylink", "hrdl"} {
+			section := map[string]string{"skylink": ", skylink: {identity: GROUND}"}[protocol]
+			links = append(links, rig.Link{Protocol: protocol, Keys: keys + section})
+		}
+		return rig.Config(rig.SideA, append(links, rig.Link{Keys: keys + ", repair: {overhead: 10%, span: 1s}"})...)
+	}
+	a, _ := rig.Hosts(t)
+	g := a.Gateway(config("rate: 200k"))
+	for _, link := range g.Status().Links {
+		if link.HRDL == nil {
+			rig.Contains(t, g.Command("link", "rate", link.Name, "9600").Want(0).Stdout, "9.6 kbit/s")
+		}
+	}
+	g.Configure(config("rate: 100k, receive: {rate: 50k, timeout: 5s}"))
+	if outcome := g.Command("reload").Want(0).Stdout; strings.Contains(outcome, "restarted") {
+		t.Error(outcome)
+	}
+	for _, link := range g.Status().Links {
+		if link.Send.RateBps != 100e3 || link.Receive.RateBps != 50e3 {
+			t.Errorf("%s sends %v and receives %v", link.Protocol, link.Send, link.Receive)
+		}
+	}
+}

@@ -146,3 +146,24 @@ func TestLogThatNobodyReadsHoldsNothingUp(t *testing.T) {
 		g.Stop()
 	}
 }
+
+// P18: what the host sent while the link was down was lost, with `link_down` at 0 and no word of it.
+func TestWhatIsSentToALinkThatIsDownIsCountedOrSaidToBeMore(t *testing.T) {
+	t.Parallel()
+	const datagrams = 100
+	a, _ := rig.Hosts(t)
+	g := a.Gateway(rig.Config(rig.SideA, rig.Link{Protocol: "uslp", Keys: unpaced, Interface: "mode: tun"}, rig.Link{Keys: unpaced}))
+	for n, exact := range []bool{true, false} {
+		a.WaitCarrier(fmt.Sprint("sgw", n), false)
+		conn := a.Dial("udp", rig.Address(n, rig.SideB)+":9")
+		for range datagrams {
+			_, _ = conn.Write([]byte("x")) // The kernel may tell of the loss.
+		}
+		name := fmt.Sprint("sat", n)
+		link := g.WaitLink(name, "the count", func(l status.Link) bool { return !exact || l.TX.Dropped["link_down"] >= datagrams })
+		said := strings.Contains(g.Command("status", name).Want(0).Stdout, "link_down is a lower bound")
+		if link.TX.LinkDownIsLowerBound == exact || said == exact {
+			t.Errorf("%s: %+v; said to be more: %t", name, link.TX, said)
+		}
+	}
+}

@@ -7,6 +7,7 @@ import (
 	"io"
 	"regexp"
 	"sort"
+	"strconv"
 	"strings"
 	"unicode"
 
@@ -28,7 +29,7 @@ func decodeAll(text []byte) (documents []*yaml.Node, err error) {
 	return documents, nil
 }
 
-var errorPrefix = regexp.MustCompile(`^yaml: (line \d+: )?`)
+var errorPrefix = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)
 
 func complaintOf(err error) string {
 	if err == nil {
@@ -59,8 +60,13 @@ var plainWords = map[string]string{
 func explainSyntax(err error, text []byte) problem {
 	complaint := complaintOf(err)
 	lines := bytes.SplitAfter(text, []byte("\n"))
-	at := sort.Search(len(lines)-1, func(last int) bool {
-		_, err := decodeAll(bytes.Join(lines[:last+1], nil))
+	first := 0
+	if match := errorPrefix.FindStringSubmatch(err.Error()); match != nil {
+		named, _ := strconv.Atoi(match[1]) // 0 if it names none
+		first = min(max(named-1, 0), len(lines)-1)
+	}
+	at := first + sort.Search(len(lines)-1-first, func(more int) bool {
+		_, err := decodeAll(bytes.Join(lines[:first+more+1], nil))
 		return complaintOf(err) == complaint
 	})
 	indent := lines[at][:len(lines[at])-len(bytes.TrimLeft(lines[at], " \t"))]

@@ -114,6 +114,9 @@ type TX struct {
 	LineBytes   uint64 `json:"line_bytes"`
 	Retransmits uint64 `json:"retransmits"`
 	Dropped     Drops  `json:"dropped"`
+	// LinkDownIsLowerBound is set on a TAP whose carrier follows the link. Without a carrier, Linux
+	// drops packets for neighbours that it cannot find, before the interface can count them.
+	LinkDownIsLowerBound bool `json:"link_down_is_lower_bound,omitempty" help:"1 if more packets may have been dropped while the link was down than link_down counts."`
 }
 
 // RX counts the direction from the modem to the host.

@@ -125,6 +125,9 @@ func (l *Link) writeText(t *Text) {
 	t.Row("sent", "%d packets, %s, %d frames, %d resent",
 		l.TX.Packets, FormatBytes(l.TX.Bytes), l.TX.Frames, l.TX.Retransmits)
 	l.TX.Dropped.WriteText(t)
+	if l.TX.LinkDownIsLowerBound && (l.State != Up || l.TX.Dropped["link_down"] > 0) {
+		t.Row("  note", "link_down is a lower bound: Linux drops some packets uncounted")
+	}
 	t.Row("received", "%d packets, %s, %d frames, %d corrected, %d uncorrectable, %d sync losses",
 		l.RX.Packets, FormatBytes(l.RX.Bytes), l.RX.Frames, l.RX.Corrected, l.RX.Uncorrectable, l.RX.SyncLosses)
 	l.RX.Dropped.WriteText(t)

@@ -29,7 +29,7 @@ type connection struct {
 	index           int // in Config.Modems
 	sends, receives bool
 	traits          hwio.Traits
-	config          *Config
+	config          func() *Config // whose rates may change
 	modem           hwio.Modem
 	inbound         *ring.Ring[inboundBatch]
 	outbound        *ring.Ring[outboundBatch]
@@ -45,13 +45,14 @@ type connection struct {
 	handoffs   *ring.Ring[session.Handoff] // they wait for the pump's next turn
 }
 
-func newConnection(config *Config, index int, modem hwio.Modem, timed bool, pumpBell ring.Bell) *connection {
+func newConnection(latest func() *Config, index int, modem hwio.Modem, timed bool, pumpBell ring.Bell) *connection {
+	config := latest()
 	c := &connection{
 		index:         index,
 		sends:         config.Modems[index].Sends,
 		receives:      config.Modems[index].Receives,
 		traits:        config.Modems[index].Spec.Traits(),
-		config:        config,
+		config:        latest,
 		modem:         modem,
 		inbound:       ring.New[inboundBatch](inboundBatches, pumpBell, ring.NewBell()),
 		outbound:      ring.New[outboundBatch](outboundBatches, ring.NewBell(), pumpBell),
@@ -109,7 +110,7 @@ func (l *Link) connect(ctx context.Context, index int) time.Duration {
 	}
 	opened := time.Now()
 	_, timed := session.As[session.Timed](l.pump.session)
-	line := newConnection(l.Config(), index, modem, timed && l.Config().Sends && l.Config().Receives, l.pump.bell)
+	line := newConnection(l.Config, index, modem, timed && l.Config().Sends && l.Config().Receives, l.pump.bell)
 	l.tell(func(now time.Time) { l.pump.attach(now, line) })
 	err = line.run(ctx)
 	l.tell(func(now time.Time) { l.pump.detach(now, line, err) })

@@ -202,6 +202,7 @@ func (p *pump) report(now time.Time, link *status.Link) {
 	p.collectCounts()
 	p.health.report(now, link)
 	session.Report(now, p.session, p.counters, link)
+	link.TX.LinkDownIsLowerBound = p.config.Interface == session.Ethernet && p.config.Hold == 0
 	p.reportPath(now, link)
 	p.diagnose(link)
 }

@@ -1,6 +1,7 @@
 package link
 
 import (
+	"cmp"
 	"time"
 
 	"spacegw/encap"
@@ -23,7 +24,9 @@ type reader struct {
 	done      <-chan struct{}
 	batch     *inboundBatch // nil once done has closed
 	arrivals  *arrivals     // nil unless the session wants stamps
-	noiseBits uint64        // that the modem has set aside
+	tunedTo   *Config
+	burstGap  time.Duration
+	noiseBits uint64 // that the modem has set aside
 }
 
 // read runs until the modem fails or done closes.
@@ -31,16 +34,12 @@ func (c *connection) read(done <-chan struct{}) error {
 	if !c.receives {
 		return c.awaitFailure()
 	}
-	r := &reader{connection: c, decoder: session.DecoderFor(c.config.Plan, c.config.Link), done: done}
-	if c.timed {
-		r.arrivals = newArrivals(c.config.Receiving())
-	}
+	r := &reader{connection: c, decoder: session.DecoderFor(c.config().Plan, c.config().Link), done: done}
 	emit := r.emit
-	burstGap := c.config.Plan.Shape().BurstGap
 	for r.startBatch() {
 		asked := time.Now()
 		chunks, err := c.modem.Read()
-		if burstGap > 0 && time.Since(asked) > burstGap {
+		if r.followRate(); r.burstGap > 0 && time.Since(asked) > r.burstGap {
 			r.decoder.Flush(emit)
 		}
 		r.decode(chunks, emit)
@@ -52,6 +51,20 @@ func (c *connection) read(done <-chan struct{}) error {
 		r.publish()
 	}
 	return nil
+}
+
+// followRate takes up the link's receiving rate, if that is new.
+func (r *reader) followRate() {
+	config := r.config()
+	if config == r.tunedTo {
+		return
+	}
+	r.tunedTo, r.burstGap = config, config.Plan.Shape().BurstGap
+	if r.timed {
+		next := newArrivals(config.Receiving())
+		r.arrivals = cmp.Or(r.arrivals, next)
+		r.arrivals.linePicos = next.linePicos
+	}
 }
 
 // awaitFailure reads a modem that only sends, since that is how it learns of its peer and its end.

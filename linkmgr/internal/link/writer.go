@@ -37,7 +37,7 @@ type writer struct {
 // write runs until the modem fails or done closes. A batch that was not written stays
 // in the ring, to be counted.
 func (c *connection) write(done <-chan struct{}) error {
-	w := &writer{connection: c, encoder: session.EncoderFor(c.config.Plan, c.config.Link)}
+	w := &writer{connection: c, encoder: session.EncoderFor(c.config().Plan, c.config().Link)}
 	for batch := c.outbound.AwaitPeek(done); batch != nil; batch = c.outbound.AwaitPeek(done) {
 		if err := w.writeBatch(batch); err != nil {
 			return err
