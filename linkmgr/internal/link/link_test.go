@@ -24,58 +24,66 @@ import (
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
-// loopback is a modem that hears its own line through distort.
-type loopback struct {
+// lineEnd is a modem that hears the other end of its line through distort.
+type lineEnd struct {
+	in, out chan []byte
+
 	mu      sync.Mutex
 	openErr error
 	distort func([]byte) []byte
-	open    *loopbackModem
+	hangUp  func()
 }
 
-func (l *loopback) Traits() hwio.Traits { return hwio.Traits{} }
-func (l *loopback) String() string      { return "loopback" }
+func (l *lineEnd) Traits() hwio.Traits { return hwio.Traits{} }
+func (l *lineEnd) String() string      { return "line" }
 
 // change sets how the modem behaves. An error also breaks the open one.
-func (l *loopback) change(openErr error, distort func([]byte) []byte) {
+func (l *lineEnd) change(openErr error, distort func([]byte) []byte) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.openErr, l.distort = openErr, distort
-	if openErr != nil && l.open != nil {
-		l.open.Close()
+	if openErr != nil && l.hangUp != nil {
+		l.hangUp()
 	}
 }
 
-func (l *loopback) Open(context.Context) (hwio.Modem, error) {
+func (l *lineEnd) Open(context.Context) (hwio.Modem, error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.openErr != nil {
 		return nil, l.openErr
 	}
-	l.open = &loopbackModem{loopback: l}
-	l.open.reader, l.open.writer = io.Pipe()
-	return l.open, nil
+	m := &openEnd{lineEnd: l}
+	m.life, m.end = context.WithCancel(context.Background())
+	l.hangUp = m.end
+	return m, nil
 }
 
-type loopbackModem struct {
-	*loopback
-	reader *io.PipeReader
-	writer *io.PipeWriter
+type openEnd struct {
+	*lineEnd
+	life context.Context
+	end  func()
 }
 
-func (m *loopbackModem) Close() error { return m.writer.Close() }
+func (m *openEnd) Close() error { m.end(); return nil }
 
-func (m *loopbackModem) Read() ([]hwio.Chunk, error) {
-	buffer := make([]byte, 1000)
-	n, err := m.reader.Read(buffer)
-	return []hwio.Chunk{{Data: buffer[:n]}}, err
+func (m *openEnd) Read() ([]hwio.Chunk, error) {
+	select {
+	case data := <-m.in:
+		m.mu.Lock()
+		defer m.mu.Unlock()
+		return []hwio.Chunk{{Data: m.distort(data)}}, nil
+	case <-m.life.Done():
+		return nil, io.EOF
+	}
 }
 
-func (m *loopbackModem) Write(data []byte, _ []int) error {
-	m.mu.Lock()
-	distort := m.distort
-	m.mu.Unlock()
-	_, err := m.writer.Write(distort(bytes.Clone(data)))
-	return err
+func (m *openEnd) Write(data []byte, _ []int) error {
+	select {
+	case m.out <- bytes.Clone(data):
+	default: // nobody listens
+	}
+	return nil
 }
 
 func intact(line []byte) []byte { return line }
@@ -91,7 +99,16 @@ func (b *syncBuffer) Write(p []byte) (int, error) {
 	return b.Buffer.Write(p)
 }
 
-func startLink(t *testing.T, modem *loopback, log io.Writer) *Link {
+// startLink also starts a far end, if the modem can be opened.
+func startLink(t *testing.T, modem *lineEnd, log io.Writer) *Link {
+	t.Helper()
+	if modem.in, modem.out = make(chan []byte, 4), make(chan []byte, 4); modem.openErr == nil {
+		startEnd(t, &lineEnd{in: modem.out, out: modem.in, distort: intact}, io.Discard)
+	}
+	return startEnd(t, modem, log)
+}
+
+func startEnd(t *testing.T, modem *lineEnd, log io.Writer) *Link {
 	t.Helper()
 	document, err := config.FromSettings(nil)
 	if err != nil {
@@ -147,7 +164,7 @@ func TestStatusSaysWhyAndTheLinkRecovers(t *testing.T) {
 	} {
 		t.Run(string(c.reason), func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
-				modem := &loopback{distort: intact}
+				modem := &lineEnd{distort: intact}
 				l := startLink(t, modem, io.Discard)
 				before := await(t, l, status.Up, "")
 				modem.change(c.openErr, c.distort)
@@ -167,7 +184,7 @@ func TestStatusSaysWhyAndTheLinkRecovers(t *testing.T) {
 func TestMissingModemIsLoggedOnce(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var log syncBuffer
-		l := startLink(t, &loopback{openErr: fs.ErrNotExist}, &log)
+		l := startLink(t, &lineEnd{openErr: fs.ErrNotExist}, &log)
 		time.Sleep(time.Hour)
 		await(t, l, status.Down, status.NoDevice)
 		log.Lock()
@@ -180,7 +197,7 @@ func TestMissingModemIsLoggedOnce(t *testing.T) {
 
 func TestSwitchedOffLinkSendsNothing(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		l := startLink(t, &loopback{distort: intact}, io.Discard)
+		l := startLink(t, &lineEnd{distort: intact}, io.Discard)
 		await(t, l, status.Up, "")
 		l.SetEnabled(false)
 		before := await(t, l, status.Down, status.Disabled)
@@ -195,7 +212,7 @@ func TestSwitchedOffLinkSendsNothing(t *testing.T) {
 
 func TestPacedLinkIsGapless(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		l := startLink(t, &loopback{distort: intact}, io.Discard)
+		l := startLink(t, &lineEnd{distort: intact}, io.Discard)
 		time.Sleep(10 * time.Second)
 		// 10 s at 1 Mbit/s is 401.03 frames of 24936 bits.
 		if report := await(t, l, status.Up, ""); report.TX.Frames != 402 || report.RX.Frames != 402 || report.RX.Corrected != 0 {
