@@ -14,6 +14,8 @@ const (
 	// do not wait in it.
 	baseTarget   = 20 * time.Millisecond
 	baseInterval = 300 * time.Millisecond
+	// maxResendCover is the most delay that is spent on keeping the line busy through a resend.
+	maxResendCover = 60 * time.Millisecond
 
 	nominalPacketBytes = 1514
 	minQuantumBytes    = 300
@@ -46,6 +48,8 @@ func tune(path Path) tuning {
 	// round trip was queued. A sender answers a signal a round trip later, and after a
 	// resend by ARQ the acknowledgements of a whole round trip come back at once.
 	target, interval := max(baseTarget, path.RoundTrip/2), max(baseInterval, 2*path.RoundTrip)
+	// A resend stops the acknowledgements for a round trip or two, and the line runs on what is queued.
+	target = max(target, min(3*path.RoundTrip, maxResendCover))
 	backlog := max(3*path.RoundTrip, path.Stall)
 	if path.BitsPerSecond <= 0 {
 		if backlog > baseInterval {
