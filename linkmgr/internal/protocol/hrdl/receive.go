@@ -8,6 +8,7 @@ import (
 	"spacegw/encap/packet"
 	"spacegw/internal/status"
 	"spacegw/linkmgr/internal/protocol/internal/apidstats"
+	"spacegw/linkmgr/internal/protocol/internal/framecount"
 	"spacegw/linkmgr/internal/session"
 	"spacegw/pnt"
 )
@@ -28,9 +29,20 @@ type receiver struct {
 	tunnelAPID packet.APID
 	apids      *apidstats.Table
 	audit      audit
+	echo       *echoFilter // the wrapper's
+	// counts follow each APID's sequence count on a live link.
+	counts map[packet.APID]*framecount.Follower
+	clock  framecount.Clock
+	// checked says that the interface's packets come with a checkword, so that one without is damaged.
+	checked bool
+
+	// A byte stream has no count, so any fault of the line may be a hole in it.
+	lineFaults       uint64
+	streaming, holed bool // data has come since the last hole; a hole was seen in this turn
 }
 
 func (r *receiver) receive(now time.Time, frame encap.Frame) {
+	r.watchFaults()
 	switch {
 	case frame.Breach != nil:
 		r.audit.record(frame.StartBit, frame.Breach)
@@ -41,6 +53,7 @@ func (r *receiver) receive(now time.Time, frame encap.Frame) {
 	default:
 		r.audit.measure(frame)
 		r.heard(now)
+		r.streaming = true
 		r.host.Deliver(octetRoute, frame.Data)
 	}
 }
@@ -66,7 +79,10 @@ func (r *receiver) receivePacket(now time.Time, frame encap.Frame) {
 			return
 		}
 	}
-	r.heard(now)
+	if drop := r.screen(now, h, frame.Data); drop != "" {
+		r.counters.RX.Dropped.Count(drop)
+		return
+	}
 	if h.APID == packet.IdleAPID {
 		return
 	}
@@ -88,8 +104,64 @@ func (r *receiver) receivePacket(now time.Time, frame encap.Frame) {
 	r.unwrapper.take(h, user)
 }
 
+// screen returns why a good packet must be dropped, if it must.
+func (r *receiver) screen(now time.Time, h hrdl.Header, whole []byte) (drop string) {
+	if r.link.Mode != session.Live || h.APID == packet.IdleAPID {
+		r.heard(now)
+		return ""
+	}
+	if h.APID == r.tunnelAPID {
+		if r.checked && !h.Checkword {
+			return dropBadPacket
+		}
+		r.checked = h.Checkword
+	}
+	fingerprint := framecount.Fingerprint(whole)
+	if r.echo != nil {
+		if r.echo.isEcho(now, h, fingerprint) {
+			return status.DropEcho
+		}
+		r.echo.hasPeer = true
+	}
+	r.heard(now)
+	follower := r.counts[h.APID]
+	if follower == nil {
+		follower = &framecount.Follower{FrameTime: hrdl.MinPacketBytes * byteTime}
+		r.counts[h.APID] = follower
+	}
+	const countBits = 14
+	step := follower.Observe(r.clock.At(now), uint64(h.Count), countBits, fingerprint)
+	if step.Unmeasured {
+		r.counters.RX.UnmeasuredGaps++
+	}
+	return step.DropReason()
+}
+
+// watchFaults reports a hole in a byte stream. The decoder's counters tell only in which
+// batch of frames it lies, so it is reported before them and again after.
+func (r *receiver) watchFaults() {
+	line := &r.counters.Line
+	if faults := line.InvalidSymbols + line.Uncorrectable + line.SyncLosses; faults != r.lineFaults && !r.packets() {
+		r.lineFaults, r.holed = faults, true
+		r.reportHole()
+	}
+}
+
+func (r *receiver) reportHole() {
+	if r.streaming {
+		r.streaming = false
+		r.counters.RX.UnmeasuredGaps++
+		session.ReportGap(r.host, octetRoute, false)
+	}
+}
+
 // watchLine follows a line that may bring nothing but SYNCs.
 func (r *receiver) watchLine(now time.Time) {
+	r.clock.At(now)
+	if r.watchFaults(); r.holed && r.streaming {
+		session.ReportGap(r.host, octetRoute, false)
+	}
+	r.holed = false
 	moved := r.counters.RX.LineBytes != r.lineBytes
 	r.lineBytes = r.counters.RX.LineBytes
 	switch {
@@ -98,6 +170,9 @@ func (r *receiver) watchLine(now time.Time) {
 			r.state = lockOn
 		}
 	case r.link.Mode == session.Live && !r.liveness.Alive(now):
+		if r.codesLine() { // a card gives nothing between frames
+			r.reportHole()
+		}
 		r.interrupt()
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"spacegw/encap/packet"
 	"spacegw/internal/status"
 	"spacegw/linkmgr/internal/protocol/internal/apidstats"
+	"spacegw/linkmgr/internal/protocol/internal/framecount"
 	"spacegw/linkmgr/internal/session"
 	"spacegw/pnt"
 )
@@ -49,12 +50,12 @@ func (p *plan) NewSession(env session.Env) (session.Session, error) {
 	}
 	s := &station{
 		link: p.link, now: env.Start,
-		tx: transmitter{plan: p, counters: env.Counters, settings: p.settings, state: initialization, port: session.NoSource{}},
+		tx: transmitter{plan: p, host: env.Host, counters: env.Counters, settings: p.settings, state: initialization, port: session.NoSource{}},
 		rx: receiver{
 			plan: p, host: env.Host, counters: env.Counters, leapSeconds: leapSeconds, state: initialization,
 			liveness:   session.NewLiveness(p.link, hrdl.ByteTimeBits*pieceByteTimes),
 			unwrapper:  unwrapper{host: env.Host, counters: env.Counters},
-			tunnelAPID: packet.IdleAPID, apids: apidstats.New(false),
+			tunnelAPID: packet.IdleAPID, apids: apidstats.New(false), counts: map[packet.APID]*framecount.Follower{},
 			audit: audit{listed: listedInRecording, timed: p.codesLine(), counts: map[string]uint64{}},
 		},
 	}
@@ -70,6 +71,10 @@ func (p *plan) NewSession(env session.Env) (session.Session, error) {
 		} else {
 			s.tx.port = source
 		}
+	}
+	if s.tx.wrapper != nil && p.link.Mode == session.Live && p.link.Sends && p.link.Receives {
+		s.rx.echo = &echoFilter{timeout: s.rx.liveness.Timeout, seed: env.Seed}
+		s.tx.wrapper.echo = s.rx.echo
 	}
 	s.tx.filler = cmp.Or(s.tx.wrapper, &wrapper{header: p.header, leapSeconds: leapSeconds})
 	return s, nil
@@ -91,15 +96,29 @@ func (s *station) Deadlines() (advance, transmit time.Time) { return time.Time{}
 func (s *station) Interrupt(time.Time) {
 	s.tx.interrupt()
 	s.rx.interrupt()
+	if s.rx.reportHole(); s.rx.echo != nil {
+		s.rx.echo.hasPeer = false
+	}
+}
+
+func (s *station) Drained() bool { return s.tx.drained() }
+
+// Retune follows the line's rate and the timeout. The allocation has a command of its own.
+func (s *station) Retune(_ time.Time, next session.Plan) {
+	p := next.(*plan) //nolint:forcetypeassert // A session is retuned only to a plan of its own profile.
+	s.link, s.tx.plan, s.rx.plan = p.link, p, p
+	s.rx.liveness.Retune(p.link, hrdl.ByteTimeBits*pieceByteTimes)
 }
 
 func (s *station) Finish(time.Time) { s.rx.interrupt() }
 
-// State is up for a sender whatever it hears, since its path is simplex.
+// State is up for a sender whatever it hears, since its path is simplex, unless it hears only itself.
 func (s *station) State(now time.Time) session.State {
 	switch {
 	case !s.link.Sends:
 		return session.State{Up: s.rx.liveness.Alive(now)}
+	case s.rx.echo.alone(now):
+		return session.State{Reason: status.Echo, Message: status.EchoMessage}
 	case s.tx.state == dataSend || s.tx.state == reconfigure:
 		return session.State{Up: true}
 	default:

@@ -21,6 +21,7 @@ const (
 // transmitter is the sending path. Its states are those of Figure 3.3-1.
 type transmitter struct {
 	*plan
+	host     session.Host
 	counters *session.Counters
 	settings hrdl.Settings // with the allocation in force
 	nextBps  int64         // a commanded allocation that waits for the frame's end, or 0
@@ -116,6 +117,8 @@ func (t *transmitter) deadline(now time.Time) time.Time {
 		return t.keepAliveAt
 	case t.freeAt.After(now):
 		return t.freeAt
+	case t.wrapper != nil && t.wrapper.echo.alone(now) && t.wrapper.echo.probeAt.After(now):
+		return t.wrapper.echo.probeAt
 	default:
 		return time.Time{}
 	}
@@ -204,7 +207,16 @@ func (t *transmitter) nextOctets(now time.Time, dst []byte) ([]byte, hrdl.Layout
 	return dst, t.settings.Layout(size)
 }
 
+// drained leaves out a bitstream's odd byte, which only another can release.
+func (t *transmitter) drained() bool {
+	return (t.state != dataSend || t.owedByteTimes == 0) && (t.wrapper == nil || len(t.wrapper.rest) == 0) &&
+		(len(t.octets) == 0 || len(t.octets) == 1 && t.settings.Mode == hrdl.BitstreamMode)
+}
+
 func (t *transmitter) interrupt() {
+	if t.state == dataSend && !t.packets() { // what the modem had is gone with it
+		session.ReportGap(t.host, octetRoute, true)
+	}
 	if t.state != initialization {
 		t.state = sessionComplete
 	}

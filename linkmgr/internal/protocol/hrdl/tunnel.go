@@ -28,6 +28,7 @@ type wrapper struct {
 	source      session.Source
 	leapSeconds int
 	counters    *session.Counters
+	echo        *echoFilter // nil on a one-way link
 
 	encapsulated []byte
 	rest         []byte // of it, not yet sent
@@ -36,12 +37,19 @@ type wrapper struct {
 // next appends a packet to dst, or returns dst as it is.
 func (w *wrapper) next(now time.Time, dst []byte) []byte {
 	begins := len(w.rest) == 0
-	if begins && !w.load(now) {
-		return dst
+	if begins {
+		if w.rest = w.echo.probe(now); w.rest == nil && !w.load(now) {
+			return dst
+		}
 	}
 	user := w.rest[:min(len(w.rest), maxUserBytes)]
 	w.rest = w.rest[len(user):]
-	return w.appendPacket(now, dst, user, paddedBytes(len(user)), begins)
+	count := w.header.Count
+	out := w.appendPacket(now, dst, user, paddedBytes(len(user)), begins)
+	if w.echo != nil {
+		w.echo.note(count, out[len(dst):])
+	}
+	return out
 }
 
 // appendFill appends a packet of the greatest length, which holds only idle Encapsulation Packets.

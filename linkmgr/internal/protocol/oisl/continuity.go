@@ -38,6 +38,11 @@ type continuity struct {
 	clock  time.Duration
 	lastAt instant
 	newest sighting // the frame with the highest number
+	// The far end had numbered no further than bound when it sent the frame boundBy. After a
+	// silence, which ended at silenceEnd by the clock, even the newest frame may be a resend.
+	bound      number
+	boundBy    sighting
+	silenceEnd time.Duration
 
 	frameTime   time.Duration // the far end's
 	slackFrames number        // a jump that needs no time
@@ -69,7 +74,17 @@ func between(first, second oisl.Timestamp) time.Duration {
 
 func (c *continuity) tick(now instant) {
 	const longestPause = 110 * time.Millisecond // between the frames of an unpaced line
-	c.clock, c.lastAt = c.clock+min(now-c.lastAt, max(longestPause, 2*c.frameTime)), now
+	pause := now - c.lastAt
+	if c.clock, c.lastAt = c.clock+min(pause, max(longestPause, 2*c.frameTime)), now; pause > holdoffStep/2*c.frameTime {
+		c.silenceEnd = c.clock
+	}
+}
+
+// advance notes a frame with the highest number so far.
+func (c *continuity) advance(now instant, n number, h *oisl.Header, once bool) {
+	if c.newest = c.sight(now, h); once || c.resendSpan == 0 || c.clock-c.silenceEnd > c.resendLife {
+		c.bound, c.boundBy = n, c.newest
+	}
 }
 
 func (c *continuity) sight(now instant, h *oisl.Header) sighting {
@@ -100,8 +115,8 @@ func (c *continuity) inReach(now instant, w *receiveWindow, n number, h *oisl.He
 	if n-w.end <= c.slackFrames {
 		return true
 	}
-	elapsed := max(now-c.newest.at, between(c.newest.sent, h.Sent)) + stallAllowance
-	return n-w.end <= c.slackFrames+number(2*elapsed/c.frameTime)
+	elapsed := max(now-c.boundBy.at, between(c.boundBy.sent, h.Sent)) + stallAllowance
+	return n-c.bound <= c.slackFrames+number(2*elapsed/c.frameTime)
 }
 
 // judge takes once for a frame of a kind that is never resent.

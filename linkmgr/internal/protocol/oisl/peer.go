@@ -19,10 +19,11 @@ const (
 
 // peer is what is known of the far end, and what it is still to be told.
 type peer struct {
-	hello                 // its latest; without a name if it is not known as a spacegw
-	helloAt time.Duration // by the continuity's clock
-	former  sessionName   // whose frames may still be on their way
-	resends bool          // a frame came again under a later timestamp: it has ARQ on
+	hello                     // its latest; without a name if it is not known as a spacegw
+	helloAt     time.Duration // by the continuity's clock
+	former      sessionName   // whose frames may still be on their way
+	formerUntil instant
+	resends     bool // a frame came again under a later timestamp: it has ARQ on
 
 	// It is taken not to hear this end if it says so, and has not shown otherwise for a timeout.
 	hearsUntil, deniesUntil instant
@@ -138,7 +139,7 @@ func (t *terminal) forgetPeer(named bool) {
 	}
 	t.acks.reset()
 	if named {
-		t.peer.former = t.peer.name
+		t.peer.former, t.peer.formerUntil = t.peer.name, t.now+lateness
 	}
 	t.peer.hello, t.peer.resends = hello{}, false
 	t.tune()

@@ -80,7 +80,7 @@ func (t *terminal) receiveHeaderAlone(h *oisl.Header) {
 		return
 	}
 	if t.useHeader(h); h.Type == oisl.Idle && n == w.end {
-		c.newest = c.sight(t.now, h)
+		c.advance(t.now, n, h, true)
 		w.accept(n, oisl.Idle, nil)
 	}
 }
@@ -136,7 +136,7 @@ func (t *terminal) route(h *oisl.Header, frame []byte) {
 		t.dropFrame(h, dropNotCommunicating) // it is not acknowledged, and so may come again
 		t.useHeader(h)
 		return
-	case greeting.name != 0 && greeting.name == t.peer.former:
+	case greeting.name != 0 && greeting.name == t.peer.former && t.now < t.peer.formerUntil:
 		return
 	case c.synced:
 	case !once && t.plan.twoWay() && t.plan.arq() && !c.outlived(*t.rx.firstHeard, w.patience, h):
@@ -161,7 +161,7 @@ func (t *terminal) route(h *oisl.Header, frame []byte) {
 		return
 	}
 	if n >= w.end-1 && (v == fresh || once) {
-		c.newest = c.sight(t.now, h)
+		c.advance(t.now, n, h, once)
 	}
 	if v == fresh {
 		v = t.receiveFresh(n, h, frame, &greeting)
@@ -201,7 +201,8 @@ func (t *terminal) followSuspects() {
 	if n := w.locate(first.TXFN); t.named() && n > w.end {
 		// Its rate may have risen in a fade. If it is a new one, its hello will say so.
 		w.extend(n)
-		w.end, c.newest = n, c.sight(t.now, first)
+		w.end = n
+		c.advance(t.now, n, first, true)
 		t.announce()
 	} else {
 		t.restart(first, false)
@@ -297,7 +298,8 @@ func (t *terminal) answer(v verdict, h *oisl.Header) {
 func (t *terminal) synchronise(h *oisl.Header) {
 	c := &t.rx.continuity
 	t.rx.window.restart(h.TXFN)
-	c.synced, c.newest = true, c.sight(t.now, h)
+	c.synced = true
+	c.advance(t.now, number(h.TXFN), h, true)
 	t.announce()
 }
 

@@ -1,12 +1,14 @@
 package oisl_test
 
 import (
+	"cmp"
 	"fmt"
 	"math/rand/v2"
 	"testing"
 	"time"
 
 	"spacegw/encap/oisl"
+	"spacegw/linkmgr/internal/session"
 	"spacegw/linkmgr/internal/sim"
 )
 
@@ -27,20 +29,24 @@ func forEachKindOfLink(t *testing.T, run func(*trial)) {
 			}
 			t.Run(fmt.Sprintf("%g %s", rate, settings), func(t *testing.T) {
 				t.Parallel()
-				w := connect(t, 5*ms, station(rate, settings+"\nfcs: false"))
-				r := &trial{World: w, t: t, txfn: map[*sim.End]oisl.FrameNumber{}}
-				r.there, r.back = w.A.Offer(sim.Ethernet, endless, 60, 3000), w.B.Offer(sim.Ethernet, endless, 60, 3000)
-				for _, e := range []*sim.End{w.A, w.B} {
-					e.OnTransmit = func(_ time.Time, frame []byte) {
-						if h := headerOf(frame); h.Type == oisl.Idle || int16(h.TXFN-r.txfn[e]) > 0 {
-							r.txfn[e] = h.TXFN
-						}
-					}
-				}
-				run(r)
+				run(newTrial(t, rate, settings))
 			})
 		}
 	}
+}
+
+func newTrial(t *testing.T, rate float64, settings string) *trial {
+	w := connect(t, 5*ms, station(rate, settings+"\nfcs: false"))
+	r := &trial{World: w, t: t, txfn: map[*sim.End]oisl.FrameNumber{}}
+	r.there, r.back = w.A.Offer(sim.Ethernet, endless, 60, 3000), w.B.Offer(sim.Ethernet, endless, 61, 3000)
+	for _, e := range []*sim.End{w.A, w.B} {
+		e.OnTransmit = func(_ time.Time, frame []byte) {
+			if h := headerOf(frame); h.Type == oisl.Idle || int16(h.TXFN-r.txfn[e]) > 0 {
+				r.txfn[e] = h.TXFN
+			}
+		}
+	}
+	return r
 }
 
 // recovers requires new packets to cross both ways.
@@ -77,7 +83,7 @@ func (r *trial) restart(e *sim.End, pause time.Duration, offset int) string {
 	return fmt.Sprintf("a restart at %s, after %s and %d numbers on", r.Elapsed(), pause, offset)
 }
 
-func TestRestartedPeerPassesTrafficWithinASecond(t *testing.T) {
+func TestRestartedPeerPassesTrafficWithinThreeRoundTrips(t *testing.T) {
 	t.Parallel()
 	forEachKindOfLink(t, func(r *trial) {
 		r.flowsCleanly("the start")
@@ -85,10 +91,28 @@ func TestRestartedPeerPassesTrafficWithinASecond(t *testing.T) {
 		for i, offset := range offsets[:max(2, scaled(len(offsets)))] {
 			pause := []time.Duration{ms, 150 * ms, 30 * ms, 700 * ms, 8 * ms}[i%5]
 			what := r.restart([]*sim.End{r.A, r.B}[i%2], pause, offset)
-			r.recovers(what, time.Second)
+			r.recovers(what, 30*ms+6*session.Airtime(8*oisl.LineBytes, r.A.Link.RateBps))
 			r.flowsCleanly(what)
+			if seen := r.A.Status().OISL.Resyncs + r.B.Status().OISL.Resyncs; seen != 1 {
+				r.t.Errorf("%s was seen %d times", what, seen)
+			}
 		}
 	})
+}
+
+// A restart that lands just ahead passes for a fade, and its gap is waited for.
+func TestRestartedPeerWithoutANameIsFollowedWithinThePatience(t *testing.T) {
+	t.Parallel()
+	for _, rate := range []float64{nominal, unpaced, 20e6} {
+		for settings, patience := range map[string]int{"": 0, arq(64, 3): 256} {
+			r := newTrial(t, rate, settings+nameless)
+			for i, offset := range []int{200, -1, -300, 30000, 20, 32768, 0, -20000} {
+				r.flowsCleanly("the start")
+				what := r.restart([]*sim.End{r.A, r.B}[i%2], []time.Duration{ms, 150 * ms, 30 * ms}[i%3], offset)
+				r.recovers(what, 300*ms+session.Airtime(float64(patience)*8*oisl.LineBytes, cmp.Or(rate, nominal)))
+			}
+		}
+	}
 }
 
 // The packets that the old process delivered and never acknowledged are still being resent.

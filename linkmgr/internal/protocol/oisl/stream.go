@@ -124,7 +124,10 @@ func (s *stream) place(sequence oisl.Sequence, frame []byte, life time.Duration)
 	e.held = s.pool.get()
 	copy(e.held[:], frame)
 	s.held++
-	s.release()
+	// Further back, a resend could not be told from a new frame.
+	for s.release(); s.span > oisl.SequenceModulus/2; {
+		s.giveUpFirst()
+	}
 	return fresh
 }
 
@@ -142,8 +145,12 @@ func (s *stream) missedAt() instant { return s.entries[s.next].missedAt }
 // giveUp stops waiting for the gaps that opened up to a time.
 func (s *stream) giveUp(until instant) {
 	for s.span > 0 && s.missedAt() <= until {
-		s.skip(1)
-		s.span--
-		s.release()
+		s.giveUpFirst()
 	}
+}
+
+func (s *stream) giveUpFirst() {
+	s.skip(1)
+	s.span--
+	s.release()
 }

@@ -23,6 +23,5 @@ var _ = register(
 	mode{
 		name: "hrdl_frames", a: station("hrdl", 0, "allocated_rate: 1M", frameLayer), there: hrdlTraffic, back: hrdlTraffic,
 		delay: ms, longest: 5 * time.Second, lateness: 400 * ms, recovery: 500 * ms,
-		unmended: []string{"reordering", "duplicates", "echo", "bursts", "slips"},
 	},
 )

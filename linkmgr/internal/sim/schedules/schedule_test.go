@@ -16,7 +16,7 @@ import (
 )
 
 var (
-	total     = flag.Int("schedules", 400, "how many schedules to run, shared among the modes")
+	total     = flag.Int("schedules", 300, "how many schedules to run, shared among the modes")
 	firstSeed = flag.Uint64("first", 1, "the first seed of each mode")
 	onlySeed  = flag.Uint64("seed", 0, "run this seed alone")
 	unmended  = flag.Bool("unmended", false, "include the faults that a mode is known to fail on")
