@@ -2,14 +2,18 @@
 
 GO ?= go
 ONLY ?= .
+SCHEDULES ?= 100000
 
-.PHONY: build test lint generate bench help
+.PHONY: build test schedules lint generate bench help
 
 build: ## build the static binary bin/spacegw
 	CGO_ENABLED=0 $(GO) build -trimpath -o bin/spacegw ./cmd/spacegw
 
 test: ## run the tests; as root, also those in network namespaces
 	$(GO) test ./...
+
+schedules: ## run random schedules of faults; SCHEDULES sets how many, ONLY=regexp picks modes
+	$(GO) test ./linkmgr/internal/sim/schedules -v -run 'TestSchedules/$(value ONLY)' -timeout 2h -schedules $(SCHEDULES)
 
 lint: ## run gofmt, go vet and golangci-lint
 	bash .ci/lint
