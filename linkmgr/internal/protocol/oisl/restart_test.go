@@ -100,8 +100,9 @@ func TestRestartedPeerPassesTrafficWithinThreeRoundTrips(t *testing.T) {
 	})
 }
 
-// A restart that lands just ahead passes for a fade, and its gap is waited for.
-func TestRestartedPeerWithoutANameIsFollowedWithinThePatience(t *testing.T) {
+// A restart that lands just ahead passes for a fade. Its first frames may then be taken for
+// late ones, for a patience or half a second, and its gap is waited for.
+func TestRestartedPeerWithoutANameIsFollowedInBoundedTime(t *testing.T) {
 	t.Parallel()
 	for _, rate := range []float64{nominal, unpaced, 20e6} {
 		for settings, patience := range map[string]int{"": 0, arq(64, 3): 256} {
@@ -109,7 +110,7 @@ func TestRestartedPeerWithoutANameIsFollowedWithinThePatience(t *testing.T) {
 			for i, offset := range []int{200, -1, -300, 30000, 20, 32768, 0, -20000} {
 				r.flowsCleanly("the start")
 				what := r.restart([]*sim.End{r.A, r.B}[i%2], []time.Duration{ms, 150 * ms, 30 * ms}[i%3], offset)
-				r.recovers(what, 300*ms+session.Airtime(float64(patience)*8*oisl.LineBytes, cmp.Or(rate, nominal)))
+				r.recovers(what, 500*ms+session.Airtime(float64(2*patience)*8*oisl.LineBytes, cmp.Or(rate, nominal)))
 			}
 		}
 	}

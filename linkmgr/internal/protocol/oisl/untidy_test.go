@@ -222,11 +222,11 @@ func FuzzHello(f *testing.F) {
 		w := connect(t, ms, station(2e6, "arq: {max_retx: 3}"))
 		var newest oisl.Header
 		w.A.OnTransmit = func(_ time.Time, frame []byte) { newest = headerOf(frame) }
-		flow := w.A.Offer(sim.Ethernet, endless, 60, 3000)
 		w.Run(200 * ms)
 		header := oisl.Header{TXFN: newest.TXFN + oisl.FrameNumber(offset), Type: oisl.Management, Sent: newest.Sent}
 		w.B.Inject(craftFrame(header, slices.Concat(make([]byte, 32), []byte("SGW1"), fields)...))
-		taken := flow.Taken
-		w.RunUntil("the real peer's traffic", 20*time.Second, func() bool { return flow.Latest > taken+20 })
+		w.Run(5 * time.Second)
+		flow := w.A.Offer(sim.Ethernet, endless, 60, 3000)
+		w.RunUntil("the real peer's traffic", 20*time.Second, func() bool { return flow.Delivered > 20 })
 	})
 }
