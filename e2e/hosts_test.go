@@ -64,7 +64,7 @@ func TestDiagnosisUsesWhatTheModemKnows(t *testing.T) {
   - {name: refused, protocol: oisl, rate: 1M, interface: {name: sgw2}, modem: {type: udp, remote: "192.0.2.2:7001"}}
   - {name: stranger, protocol: oisl, rate: 1M, interface: {name: sgw3}, modem: {type: udp, local: ":7002", remote: "192.0.2.2:7002"}}
   - {name: unrouted, protocol: oisl, rate: 1M, interface: {name: sgw4}, modem: {type: udp, remote: "203.0.113.1:7003"}}
-  - {name: echo, protocol: uslp, rate: 1M, interface: {name: sgw5}, modem: {type: udp, local: ":7004", remote: "192.0.2.1:7004"}}
+  - {name: echo, protocol: oisl, rate: 1M, interface: {name: sgw5}, modem: {type: udp, local: ":7004", remote: "192.0.2.1:7004"}}
   - {name: zmq, protocol: oisl, rate: 1M, interface: {name: sgw6}, modem: {type: zmq, subscribe: "tcp://192.0.2.2:7005", publish: "tcp://*:7005"}}`)
 	awaitMessage(gateway, "refused", "nothing listens on 192.0.2.2:7001")
 	if link := awaitMessage(gateway, "stranger", "arrive from 192.0.2.3"); link.LocalAddress != "192.0.2.1:7002" {
@@ -73,6 +73,17 @@ func TestDiagnosisUsesWhatTheModemKnows(t *testing.T) {
 	awaitMessage(gateway, "unrouted", "cannot be reached")
 	awaitMessage(gateway, "zmq", "cannot subscribe")
 	awaitMessage(gateway, "echo", "own frames")
+}
+
+func TestDiagnosisJoinsTheFarEndsReportToARefusal(t *testing.T) {
+	t.Parallel()
+	a, b := rig.Hosts(t)
+	link := rig.Link{Keys: "rate: 1M", Modems: modemsWith("")}
+	link.Modems[rig.SideA] = rig.UDPModem(rig.ModemAddress(0, rig.SideA), rig.WireB+":7999")
+	b.Gateway(rig.Config(rig.SideB, link))
+	a.Gateway(rig.Config(rig.SideA, link)).WaitLink(rig.LinkName, "the cause of not being heard", func(l status.Link) bool {
+		return l.Reason == status.NotHeard && strings.Contains(l.Message, "nothing listens on 192.0.2.2:7999")
+	})
 }
 
 func TestLinkOverZeroMQ(t *testing.T) {
