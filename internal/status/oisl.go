@@ -92,8 +92,5 @@ func (o *OISL) writeText(t *Text) {
 	if a := o.ARQ; a != nil {
 		t.Row("arq", "hold-off %.4g ms, %d frames in flight, %d held, %d recovered",
 			a.HoldoffSeconds*1e3, a.InFlightFrames, a.HeldFrames, a.RecoveredFrames)
-		if a.RoundTripSeconds > 0 {
-			t.Row("round trip", "%.4g ms", a.RoundTripSeconds*1e3)
-		}
 	}
 }
