@@ -95,14 +95,20 @@ func TestStatusSaysWhyAndSyncReturnsAfterACutFrame(t *testing.T) {
 	for _, layer := range []string{"line", "frame"} {
 		t.Run(layer, func(t *testing.T) {
 			t.Parallel()
-			port := rig.NewPty(t)
-			gateway := rig.NewHost(t, "a").Gateway(rig.Config(rig.SideA, rig.Link{
-				Keys: "rate: unpaced, layer: " + layer, Modems: [2]string{"type: serial, baud: 4M, device: " + port.Path},
-			}))
+			start := func(name, keys string) (*rig.Gateway, *rig.Pty) {
+				port := rig.NewPty(t)
+				return rig.NewHost(t, name).Gateway(rig.Config(rig.SideA, rig.Link{
+					Keys: "rate: unpaced, layer: " + layer + keys, Modems: [2]string{"type: serial, baud: 4M, device: " + port.Path},
+				})), port
+			}
+			gateway, port := start("a", "")
 			waitReason(gateway, status.NoBytes)
-			good := make([]byte, 8000) // several of its own frames, and the start of another
+			// Several frames, and the start of another, from an end that does not say that it hears nothing.
+			_, otherPort := start("b", ", oisl: {reports: {send: false}, ranging: {rate_hz: 0}}")
+			good := make([]byte, 8000)
+			rig.Must(t, otherPort.SetDeadline(time.Now().Add(rig.Patience)))
 			rig.Must(t, port.SetDeadline(time.Now().Add(rig.Patience)))
-			_, err := io.ReadFull(port, good)
+			_, err := io.ReadFull(otherPort, good)
 			rig.Must(t, err)
 			damaged := make([]byte, 4000)
 			for i := range damaged {

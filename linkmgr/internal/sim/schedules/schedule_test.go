@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"testing"
@@ -24,6 +25,8 @@ var (
 
 func TestSchedules(t *testing.T) {
 	const failuresShown = 3
+	gcPercent := debug.SetGCPercent(1000) // each schedule makes new sessions, and keeps nothing
+	t.Cleanup(func() { debug.SetGCPercent(gcPercent) })
 	first, count := *firstSeed, uint64((*total+len(modes)-1)/len(modes))
 	if *onlySeed != 0 {
 		first, count = *onlySeed, 1
