@@ -33,6 +33,8 @@ type health struct {
 	current verdict
 	since   time.Time
 	logged  verdict
+	// answerDue is when a far end that has just come into hearing should say that it hears this end.
+	answerDue time.Time
 }
 
 // activity remembers when a counter last moved.
@@ -96,6 +98,9 @@ func (h *health) update(now time.Time, protocol session.State, counters *session
 	if next.state != h.current.state {
 		h.since = now
 	}
+	if next.reason == status.NotHeard && h.current.reason != status.NotHeard && h.current.state != status.Up {
+		h.answerDue = now.Add(settleTime + protocol.RoundTrip)
+	}
 	h.current, h.wasUp = next, h.wasUp || next.state == status.Up
 	h.logChange(now)
 	return next.state == status.Up
@@ -130,7 +135,7 @@ func (h *health) explainLine(now time.Time, hint string) verdict {
 // and a first reason for not hearing the far end are given time to pass by themselves.
 func (h *health) logChange(now time.Time) {
 	v := h.current
-	if v.state == h.logged.state && v.reason == h.logged.reason {
+	if v.state == h.logged.state && v.reason == h.logged.reason || v.reason == status.NotHeard && now.Before(h.answerDue) {
 		return
 	}
 	passing := v.state == status.Acquiring || strings.HasSuffix(v.message, errOpening.Error())

@@ -38,7 +38,7 @@ func (t *terminal) named() bool { return t.peer.name != 0 }
 
 // greets reports whether hellos may be sent. An end that is told to send no MGMT frames only answers.
 func (t *terminal) greets() bool {
-	return t.plan.link.Mode == session.Live && t.plan.link.Sends && (t.plan.ranging.rateHz > 0 || t.named())
+	return t.plan.link.Mode == session.Live && t.plan.link.Sends && (t.ranging.rateHz > 0 || t.named())
 }
 
 // announce tells a far end that may be new where this end stands, at once.

@@ -63,10 +63,10 @@ func newTerminal(p *plan, env session.Env) *terminal {
 		start: env.Start, wall: env.Start, heardAt: never,
 		liveness: session.NewLiveness(p.link, lineBits),
 	}
+	t.ranging = newRanger(p, p.ranging, env)
 	t.initTransmitter(env)
 	t.initReceiver(env)
 	t.initReporter()
-	t.ranging = newRanger(p, p.ranging, env)
 	t.tune()
 	t.initPAT()
 	return t

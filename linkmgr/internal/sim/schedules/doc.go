@@ -5,7 +5,7 @@
 //   - a reliable link loses nothing within its reach, and no link does while no frame is harmed;
 //   - every other loss is counted, or the counts are marked as lower bounds;
 //   - what a reliable link loses, its sender has counted, so nothing was falsely acknowledged;
-//   - no loss and no restart is reported that did not happen;
+//   - no loss, gap or restart is reported that did not happen, and a named restart is reported once;
 //   - traffic is back within the mode's recovery time, and nothing is lost after that.
 //
 // A mode, or a model of another make of peer, is one row in a modes_*_test.go file. A kind of
