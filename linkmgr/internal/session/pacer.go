@@ -25,6 +25,7 @@ type Pacer struct {
 	airtime  time.Duration // of the latest frame
 	filledAt time.Time     // when the latest idle frame was made
 
+	overload overload
 	prober
 }
 
@@ -79,7 +80,8 @@ func (p *Pacer) Next(now time.Time, dst []byte) []byte {
 		p.state = booked
 		return dst
 	}
-	if ahead < -maxLag {
+	if p.overload.observe(now, -ahead); ahead < -maxLag {
+		p.overload.gaps += -ahead - maxLag
 		p.free, ahead = now.Add(-maxLag), -maxLag
 	}
 	if p.timed != nil {
@@ -88,10 +90,19 @@ func (p *Pacer) Next(now time.Time, dst []byte) []byte {
 	out := p.session.Transmit(now, dst, false)
 	// Were each turn to send the idle frames that are due, two ends would keep waking each other.
 	mayFill := ahead <= 0 && (probeDue || !p.gathering(now) || now.Equal(p.filledAt))
-	if len(out) == len(dst) && mayFill {
-		if out = p.session.Transmit(now, dst, true); len(out) > len(dst) {
-			p.filledAt = now
+	switch {
+	case len(out) > len(dst):
+		p.overload.trafficAt = now
+	case ahead <= 0 && p.overload.thinning(now):
+		p.overload.gaps, p.free, ahead = p.overload.gaps-ahead, now, 0
+		if p.timed != nil {
+			p.timed.Schedule(0)
 		}
+		if mayFill = now.Sub(p.filledAt) >= thinnedInterval; mayFill {
+			out = p.fill(now, dst)
+		}
+	case mayFill:
+		out = p.fill(now, dst)
 	}
 	switch {
 	case len(out) > len(dst):
@@ -105,6 +116,14 @@ func (p *Pacer) Next(now time.Time, dst []byte) []byte {
 		p.state = quiet
 	default:
 		p.state = filling
+	}
+	return out
+}
+
+func (p *Pacer) fill(now time.Time, dst []byte) []byte {
+	out := p.session.Transmit(now, dst, true)
+	if len(out) > len(dst) {
+		p.filledAt = now
 	}
 	return out
 }

@@ -2,6 +2,7 @@ package session
 
 import (
 	"math"
+	"strings"
 	"testing"
 	"time"
 )
@@ -103,5 +104,46 @@ func TestStallIsMadeUpOnlyInPart(t *testing.T) {
 	drain(p, start)
 	if sent := len(drain(p, start.Add(time.Minute))); sent != 51 {
 		t.Errorf("sent %d frames", sent)
+	}
+}
+
+// slowHost makes 20 frames in a turn of 100 µs, which is half of what a line of 10G takes,
+// and is offered 5 of data in each. It returns the frames of its last turns.
+func slowHost(p *Pacer, s *sender, now time.Time, length time.Duration) (last string, end time.Time) {
+	for end = now.Add(length); now.Before(end); now = now.Add(100 * time.Microsecond) {
+		s.traffic += 5
+		var sent []byte
+		for range 20 {
+			sent = p.Next(now, sent)
+		}
+		if end.Sub(now) <= 10*time.Millisecond {
+			last += string(sent)
+		}
+	}
+	return last, end
+}
+
+func TestAHostThatCannotKeepUpSpendsItsTimeOnData(t *testing.T) {
+	s := &sender{idles: true}
+	p := NewPacer(s, s, 10e9)
+	last, now := slowHost(p, s, start, time.Second)
+	if idle := strings.Count(last, "i"); strings.Count(last, "d") != 500 || idle == 0 || idle > 40 || p.Gaps() < 700*time.Millisecond {
+		t.Errorf("%d idle frames among %d in 10 ms; gaps of %v", idle, len(last), p.Gaps())
+	}
+	// Without traffic the line is filled again.
+	now = now.Add(2 * trafficPause)
+	drain(p, now)
+	if sent := drain(p, now.Add(10*time.Millisecond)); len(sent) < 4000 {
+		t.Errorf("%d idle frames in 10 ms", len(sent))
+	}
+}
+
+func TestAStallDoesNotThinIdleFrames(t *testing.T) {
+	s := &sender{idles: true}
+	p := NewPacer(s, s, 2.5e9)
+	_, now := slowHost(p, s, start, time.Second)
+	last, _ := slowHost(p, s, now.Add(time.Second), time.Second)
+	if gaps := p.Gaps(); strings.Count(last, "i") < 400 || (gaps-time.Second+maxLag).Abs() > 5*time.Millisecond {
+		t.Errorf("%d idle frames among %d in 10 ms; gaps of %v", strings.Count(last, "i"), len(last), gaps)
 	}
 }
