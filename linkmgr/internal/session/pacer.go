@@ -89,7 +89,7 @@ func (p *Pacer) Next(now time.Time, dst []byte) []byte {
 	}
 	out := p.session.Transmit(now, dst, false)
 	// Were each turn to send the idle frames that are due, two ends would keep waking each other.
-	mayFill := ahead <= 0 && (probeDue || !p.gathering(now) || now.Equal(p.filledAt))
+	mayFill := ahead <= -idleBatch || ahead <= 0 && (probeDue || !p.gathering(now) || now.Equal(p.filledAt))
 	switch {
 	case len(out) > len(dst):
 		p.overload.trafficAt = now
