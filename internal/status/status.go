@@ -108,12 +108,13 @@ type Detail struct {
 
 // TX counts the direction from the host to the modem.
 type TX struct {
-	Packets     uint64 `json:"packets"` // taken from the host for sending
-	Bytes       uint64 `json:"bytes"`   // of those packets
-	Frames      uint64 `json:"frames"`  // of every kind, idle ones too
-	LineBytes   uint64 `json:"line_bytes"`
-	Retransmits uint64 `json:"retransmits"`
-	Dropped     Drops  `json:"dropped"`
+	Packets     uint64  `json:"packets"` // taken from the host for sending
+	Bytes       uint64  `json:"bytes"`   // of those packets
+	Frames      uint64  `json:"frames"`  // of every kind, idle ones too
+	LineBytes   uint64  `json:"line_bytes"`
+	Retransmits uint64  `json:"retransmits"`
+	GapSeconds  float64 `json:"gap_seconds" help:"Time for which a paced line had a frame due and got none, because the host or the modem did not keep up."`
+	Dropped     Drops   `json:"dropped"`
 	// LinkDownIsLowerBound is set on a TAP whose carrier follows the link. Without a carrier, Linux
 	// drops packets for neighbours that it cannot find, before the interface can count them.
 	LinkDownIsLowerBound bool `json:"link_down_is_lower_bound,omitempty" help:"1 if more packets may have been dropped while the link was down than link_down counts."`

@@ -187,6 +187,7 @@ func (p *pump) detach(now time.Time, line *connection, cause error) {
 
 // collectCounts gathers what the other stages count for themselves.
 func (p *pump) collectCounts() {
+	p.counters.TX.GapSeconds = p.pacer.Gaps().Seconds()
 	count := p.counters.CountDropped
 	p.host.takeDrops(count)
 	for _, line := range [...]*connection{p.in, p.out} {
