@@ -94,6 +94,7 @@ var DropGroups = []DropGroup{
 		{"bad_frame_length", "the frame has the wrong length", "It is damaged, or the ends differ in layout."},
 		{"repeated_frame", "the frame arrived twice", "Nothing is lost."},
 		{"overtaken_frame", "the frame arrived after later ones", "The path reorders."},
+		{"stray_frame", "a lone frame that does not fit the others", "On OISL it is very late, or a second sender is on the line. In a recording it is noise, or of another spacecraft."},
 		{"duplicate", "a resend of what had already arrived", "Nothing is lost."},
 		{"unknown_channel", "a channel that this end does not have", "The ends differ in `channels`."},
 		{"incomplete_packet", "a part of the packet was lost", ""},
@@ -112,7 +113,6 @@ var DropGroups = []DropGroup{
 		{"bad_fcs", "the Ethernet checksum is wrong", "If every packet has it, the ends differ in `fcs`."},
 		{"reserved_frame_type", "the frame's type is reserved", ""},
 		{"before_sync", "the frame came before the ends were in step", "Usual after a restart."},
-		{"stray_frame", "the frame does not fit the far end's numbering", "It is very late, or a second sender is on the line."},
 		{"resync", "the frame is from before one end's restart", ""},
 		{"not_communicating", "the terminals were not in their communication state", "See `spacegw pat`."},
 		{"ack_overflow", "the way back is too slow for the acknowledgements", ""},
@@ -171,7 +171,6 @@ var DropGroups = []DropGroup{
 	{"Recordings", []DropReason{
 		{"cut_by_end_of_file", "the file ended inside it", ""},
 		{"stray_byte", "a byte between frames", ""},
-		{"stray_frame", "noise, or a lone frame of another spacecraft", ""},
 		{"not_packets", "a frame of a channel whose data is not packets", "`decode --frames` gives it."},
 		{"unreadable_line", "a line of text without hexadecimal bytes", ""},
 		{"other_flow", "a datagram between other addresses", "`decode --udp-port` chooses which are read."},
