@@ -28,7 +28,7 @@ type peer struct {
 	// It is taken not to hear this end if it says so, and has not shown otherwise for a timeout.
 	hearsUntil, deniesUntil instant
 
-	asks            int // how many more hellos ask for an answer
+	asks            int // how many more hellos follow closely, unless one is answered
 	greetAt         instant
 	greetedAt       instant
 	framesSinceAcks int // frames sent since the last bitmap
@@ -84,7 +84,7 @@ func (t *terminal) greet(payload []byte, flags helloFlags) {
 	if t.named() || !plan.twoWay() {
 		p.greetAt = t.now + max(helloPeriod, plan.airtime(slowHelloSlots))
 	}
-	if p.asks > 0 && plan.twoWay() {
+	if p.asks > 0 {
 		t.greetSoon()
 	}
 }
@@ -98,7 +98,8 @@ func (t *terminal) meet(n number, h *hello, payload []byte) {
 	p, w := &t.peer, &t.rx.window
 	oldestOpen := n - number(h.openFrames)
 	if h.name != p.name {
-		if t.named() { // its numbers happen to go on from those of the one before
+		// Its numbers may happen to go on from those of another, which may never have been named.
+		if t.named() || n >= w.end && h.dataFrames < w.position {
 			w.restartSequence(oldestOpen)
 			t.forgetPeer(true)
 		}

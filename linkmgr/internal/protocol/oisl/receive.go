@@ -199,9 +199,9 @@ func (t *terminal) followSuspects() {
 		}
 	}
 	if n := w.locate(first.TXFN); t.named() && n > w.end {
-		// Its rate may have risen in a fade. If it is a new one, its hello will say so.
+		// Its rate may have risen in a fade. Its next hello will count the gap, or show that it is a new one.
 		w.extend(n)
-		w.end = n
+		w.end, w.sequenced = n, w.sequenced && !w.anchored
 		c.advance(t.now, n, first, true)
 		t.announce()
 	} else {

@@ -22,7 +22,7 @@ type stream struct {
 
 	next      oisl.Sequence // a sender starts at 0, so that is the guess until sequenced
 	sequenced bool
-	// position is how many DATA frames came before next. It is known once a hello has told it.
+	// position is how many DATA frames came before next: at least so many, until a hello has told it.
 	position uint64
 	anchored bool
 
@@ -50,7 +50,7 @@ func (s *stream) after(steps int) oisl.Sequence {
 // restart takes what follows as a new sender's. Nothing may be held.
 func (s *stream) restart() {
 	s.unpacker.Reset()
-	s.next, s.sequenced, s.anchored, s.unfilledGaps = 0, false, false, 0
+	s.next, s.position, s.sequenced, s.anchored, s.unfilledGaps = 0, 0, false, false, 0
 	for i := range s.entries {
 		s.entries[i] = entry{missedAt: s.now}
 	}

@@ -63,8 +63,9 @@ var (
 
 	_ = register(
 		oislMode("plain", station("oisl", 2e6, ""), 12*ms, oislSlow, 0, 0),
+		// Nobody can ask for a hello, so a restart may show only with the next regular one.
 		oneWay(oislMode("one_way", station("oisl", 2e6, "", sendOnly), 12*ms,
-			mode{b: station("oisl", 2e6, "", receiveOnly), delay: 20 * ms, longest: 4 * time.Second, lateness: 400 * ms, recovery: time.Second}, 0, 0)),
+			mode{b: station("oisl", 2e6, "", receiveOnly), delay: 20 * ms, longest: 4 * time.Second, lateness: 400 * ms, recovery: 2 * time.Second}, 0, 0)),
 		oislMode("holdoff", station("oisl", 2e6, oislHoldoff), 12*ms, oislARQ, 800*ms, 5),
 		oislMode("fast", station("oisl", 20e6, "arq: {max_retx: 3}"), 1250*time.Microsecond,
 			mode{delay: 5 * ms, longest: time.Second, lateness: 20 * ms, recovery: 2 * time.Second}, 800*ms, 3),
@@ -77,6 +78,8 @@ var (
 		lopsidedOISL(),
 		unnamed(oislMode("unnamed_plain", station("oisl", 2e6, oislNameless), 12*ms, oislSlow, 0, 0)),
 		unnamed(oislMode("unnamed_holdoff", station("oisl", 2e6, oislHoldoff+", "+oislNameless), 12*ms, oislARQ, 800*ms, 5)),
+		unnamed(oislMode("unnamed_fast", station("oisl", 20e6, "arq: {max_retx: 3}, "+oislNameless), 1250*time.Microsecond,
+			mode{delay: 5 * ms, longest: time.Second, lateness: 20 * ms, recovery: 4 * time.Second}, 800*ms, 3)),
 		// A new process cannot know which of such a peer's frames are resends of what the old one delivered.
 		unnamed(oislMode("renumbering_peer", renumbering(station("oisl", 2e6, oislHoldoff+", "+oislNameless)), 12*ms,
 			mode{
