@@ -100,9 +100,12 @@ func (t *terminal) meet(n number, h *hello, payload []byte) {
 	if h.name != p.name {
 		// Its numbers may happen to go on from those of another, which may never have been named.
 		if t.named() || n >= w.end && h.dataFrames < w.position {
-			w.restartSequence(oldestOpen)
+			if w.restartSequence(oldestOpen); h.dataFrames == 0 { // else a packet under way may be its own
+				w.unpacker.Reset()
+			}
 			t.forgetPeer(true)
 		}
+		w.giveUpUntil(never) // a spacegw does not renumber
 		p.hello = *h
 		t.announce()
 	}

@@ -81,13 +81,14 @@ func (w *receiveWindow) fateOf(n number) fate {
 // restart delivers what is held, and takes up a new numbering at txfn.
 func (w *receiveWindow) restart(txfn oisl.FrameNumber) {
 	w.restartSequence(w.end)
+	w.unpacker.Reset()
 	w.base, w.next, w.end = number(txfn), number(txfn), number(txfn)
 }
 
 // restartSequence takes the DATA frames from n on as those of a new sender.
 func (w *receiveWindow) restartSequence(n number) {
 	w.giveUpBefore(n)
-	w.stream.giveUp(never)
+	w.giveUpUntil(never)
 	w.stream.restart()
 	w.unseen, w.anchorAt = 0, noNumber
 }
@@ -266,7 +267,7 @@ func (w *receiveWindow) expire() {
 		w.giveUpFirst()
 	}
 	if w.span > 0 && w.patience != never {
-		w.stream.giveUp(w.now - w.patience)
+		w.giveUpUntil(w.now - w.patience)
 	}
 	if w.partialExpiry() <= w.now {
 		w.unpacker.Reset()
@@ -276,6 +277,6 @@ func (w *receiveWindow) expire() {
 // flush gives up every gap, and an unfinished packet.
 func (w *receiveWindow) flush() {
 	w.giveUpBefore(w.end)
-	w.stream.giveUp(never)
+	w.giveUpUntil(never)
 	w.unpacker.Reset()
 }

@@ -14,7 +14,7 @@ import (
 func (w *receiveWindow) fitsSequence(n number, sequence oisl.Sequence) bool {
 	// nearest returns the closest frame held in a direction, and the missing numbers up to it.
 	nearest := func(step number) (held oisl.Sequence, room int, found bool) {
-		for m := n + step; w.next <= m && m < max(w.end, n); m += step {
+		for m := n + step; w.next <= m && m < max(w.end, n) && room < oisl.SequenceModulus; m += step {
 			if m >= w.end || w.slot(m).fate == missing {
 				room++
 			} else if b := w.gap(m).held; b != nil {
@@ -41,11 +41,15 @@ func (w *receiveWindow) acceptUnnamed(n number, frame []byte, resendLife time.Du
 		w.accept(n, oisl.Data, frame)
 		return fresh
 	}
-	if !w.sequenced && w.held > 0 { // the stream was joined in its middle, and begins with the older of the two
-		w.stream.next, w.sequenced = sequence, true
-		if first, _ := sequenceOf(w.gap(w.firstHeld).held[:]); sequence.Since(first) < oisl.SequenceModulus/2 {
-			w.stream.next = first
+	if !w.sequenced && w.held > 0 {
+		first, _ := sequenceOf(w.gap(w.firstHeld).held[:])
+		if first.Since(sequence) < oisl.SequenceModulus/2 {
+			first = sequence
 		}
+		if int(first) <= w.missingIn(w.next, w.end) { // the sender's very first frames may be among the missing
+			first = 0
+		}
+		w.begin(first)
 	}
 	for ; w.held > 0; w.unhold() {
 		held := w.gap(w.firstHeld).held[:]
@@ -64,7 +68,7 @@ func (w *receiveWindow) acceptUnnamed(n number, frame []byte, resendLife time.Du
 		w.slot(n).fate = passed // so that no copy of it is acknowledged
 	}
 	if w.patience == 0 {
-		w.stream.giveUp(never)
+		w.giveUpUntil(never)
 	}
 	return v
 }

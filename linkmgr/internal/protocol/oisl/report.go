@@ -39,7 +39,7 @@ func (t *terminal) Report(now time.Time, link *status.Link) {
 				"limits ARQ to %.2g%% of this one; raise its rate, or use `repair` in place of oisl.arq", 100/ratio))
 			return
 		}
-		if least > s.holdoff && !(s.adaptive && t.named()) {
+		if least > s.holdoff && (!s.adaptive || !t.named()) {
 			link.Warnings = append(link.Warnings, t.plan.holdoffWarning(least, s.holdoff))
 		}
 		if s.unanswered >= tellingCount && t.liveness.Alive(now) {

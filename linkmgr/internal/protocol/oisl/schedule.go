@@ -58,13 +58,13 @@ func (s *schedule) patience() time.Duration { return s.reach() + s.holdoff }
 // due is when f is sent again. overtaken says that a frame sent after its last copy was
 // answered, and atTail that too few follow it to count on that.
 func (s *schedule) due(f *sentFrame, r *roundTrip, overtaken, atTail bool) instant {
-	following := time.Duration(s.maxResends - int(f.resends) - 1)
+	following := s.maxResends - int(f.resends) - 1
 	planned := f.lastSent + s.holdoff
 	if s.adaptive {
 		planned = f.firstSent + s.holdoff*time.Duration(f.resends+1)
 	}
 	// Those that follow need a quarter of a hold-off each, and end half a one before the receiver gives up.
-	latest, wait := f.firstSent+s.holdoff/4*(time.Duration(4*s.maxResends+2)-following), r.timeout()
+	latest, wait := f.firstSent+s.holdoff/4*time.Duration(4*s.maxResends+2-following), r.timeout()
 	switch {
 	case overtaken && s.adaptive:
 		return min(planned, f.lastSent+r.least+r.least/8+time.Millisecond)

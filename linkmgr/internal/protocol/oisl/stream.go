@@ -49,8 +49,12 @@ func (s *stream) after(steps int) oisl.Sequence {
 
 // restart takes what follows as a new sender's. Nothing may be held.
 func (s *stream) restart() {
-	s.unpacker.Reset()
 	s.next, s.position, s.sequenced, s.anchored, s.unfilledGaps = 0, 0, false, false, 0
+}
+
+// begin joins the stream at a frame. Those before it count as just passed over.
+func (s *stream) begin(sequence oisl.Sequence) {
+	s.next, s.sequenced = sequence, true
 	for i := range s.entries {
 		s.entries[i] = entry{missedAt: s.now}
 	}
@@ -65,7 +69,7 @@ func (s *stream) take(frame []byte, passed int) {
 		s.unpacker.Unpack(oisl.Payload(frame)) // which counts it
 		return
 	case !s.sequenced:
-		s.next = sequence
+		s.begin(sequence)
 	case passed >= oisl.SequenceModulus && !s.anchored: // else the next hello tells the rest
 		s.unpacker.Reset()
 		s.counters.UnmeasuredGaps++
@@ -142,8 +146,8 @@ func (s *stream) release() {
 // missedAt is when the oldest gap opened. There must be one.
 func (s *stream) missedAt() instant { return s.entries[s.next].missedAt }
 
-// giveUp stops waiting for the gaps that opened up to a time.
-func (s *stream) giveUp(until instant) {
+// giveUpUntil stops waiting for the gaps that opened up to a time.
+func (s *stream) giveUpUntil(until instant) {
 	for s.span > 0 && s.missedAt() <= until {
 		s.giveUpFirst()
 	}
