@@ -29,8 +29,6 @@ type mode struct {
 	longest, lateness time.Duration
 	// without names the faults that such a link cannot meet, or is not promised to survive.
 	without []string
-	// unmended names the faults that the protocol is known to fail on. -unmended brings them back.
-	unmended []string
 	// prepare, if set, is called on each new world.
 	prepare func(*sim.World)
 }

@@ -20,7 +20,6 @@ var (
 	total     = flag.Int("schedules", 300, "how many schedules to run, shared among the modes")
 	firstSeed = flag.Uint64("first", 1, "the first seed of each mode")
 	onlySeed  = flag.Uint64("seed", 0, "run this seed alone")
-	unmended  = flag.Bool("unmended", false, "include the faults that a mode is known to fail on")
 )
 
 func TestSchedules(t *testing.T) {
@@ -41,8 +40,7 @@ func TestSchedules(t *testing.T) {
 				if complaint := runSchedule(t, &m, seed); complaint == "" {
 					continue
 				} else if failures++; failures <= failuresShown {
-					t.Errorf("%s\nrepeat with: go test ./linkmgr/internal/sim/schedules -run 'TestSchedules/^%s$' -seed %d%s",
-						complaint, m.name, seed, map[bool]string{true: " -unmended"}[*unmended])
+					t.Errorf("%s\nrepeat with: go test ./linkmgr/internal/sim/schedules -run 'TestSchedules/^%s$' -seed %d", complaint, m.name, seed)
 				}
 			}
 			if failures > 0 {
@@ -132,7 +130,7 @@ func (s *schedule) drawTroubles() (troubles []*trouble) {
 	}
 	for _, i := range s.random.Perm(len(faults)) {
 		f := &faults[i]
-		if len(troubles) == count || slices.Contains(m.without, f.name) || !*unmended && slices.Contains(m.unmended, f.name) {
+		if len(troubles) == count || slices.Contains(m.without, f.name) {
 			continue
 		}
 		t := &trouble{fault: f, end: []*sim.End{s.A, s.B}[s.random.IntN(2)], lasting: span}
