@@ -164,14 +164,14 @@ const untilUp = "until up"
 
 // account is where a link's packets went.
 type account struct {
-	offered, arrived, stalls int64
-	// dropped is by the sender's reason, and lost by the step in which it happened.
-	dropped, lost tally
+	offered, arrived int64
+	// dropped is by the sender's reason, and lost and stalls by the step in which it happened.
+	dropped, lost, stalls tally
 }
 
 func (a *account) book(step string, e *entry) {
 	if a.dropped == nil {
-		a.dropped, a.lost = tally{}, tally{}
+		a.dropped, a.lost, a.stalls = tally{}, tally{}, tally{}
 	}
 	a.offered, a.arrived = a.offered+e.tally[offered], a.arrived+e.tally[arrived]
 	for _, reason := range beforeTaken {
@@ -180,7 +180,7 @@ func (a *account) book(step string, e *entry) {
 		}
 	}
 	if e.stalled() {
-		a.stalls++
+		a.stalls[step]++
 	}
 	if e.lost() > 0 {
 		a.lost[step] += e.lost()
@@ -193,8 +193,8 @@ func formatAccounts(links []*soakLink, accounts []account) string {
 		text.Line("%s: %d offered, %d arrived", links[n].title, a.offered, a.arrived)
 		text.Row("dropped", "%v", a.dropped)
 		text.Row("lost in", "%v", a.lost)
-		if a.stalls > 0 {
-			text.Row("stalls", "%d steps were judged as outages, since the link went down or a socket overflowed", a.stalls)
+		if len(a.stalls) > 0 {
+			text.Row("stalls", "judged as outages, since the link went down or a socket overflowed: %v", a.stalls)
 		}
 	}
 	return text.String()

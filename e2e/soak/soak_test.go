@@ -127,6 +127,7 @@ func TestSoak(t *testing.T) {
 }
 
 func (b *testbed) run(s step) {
+	began := time.Now()
 	if s.channel != nil || b.emulated.channel != nil {
 		b.changeEmulators(s)
 	}
@@ -136,8 +137,12 @@ func (b *testbed) run(s step) {
 	} else {
 		time.Sleep(b.pause)
 	}
-	b.drain()
+	ended := time.Now()
+	slowest := b.drain()
+	drained := time.Now()
 	b.closeBooks(s)
+	b.t.Logf("round %d, %s: %.1f s; %s drained last, after %.1f s; the books closed after %.1f s",
+		b.rounds, s.name, ended.Sub(began).Seconds(), slowest, drained.Sub(ended).Seconds(), time.Since(drained).Seconds())
 }
 
 // changeEmulators is called while no packet is under way. It still costs idle frames, which

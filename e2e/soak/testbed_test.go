@@ -37,7 +37,7 @@ type testbed struct {
 func newTestbed(t *testing.T, pause time.Duration, rateScale float64) *testbed {
 	a, b := rig.Hosts(t)
 	bed := &testbed{Pair: &rig.Pair{A: a, B: b}, t: t, links: soakLinks(t, rateScale), cable: rig.NewCable(t), pause: pause}
-	picked := regexp.MustCompile(cmp.Or(os.Getenv("SOAK_LINKS"), "slp|aos|tc|sky"))
+	picked := regexp.MustCompile(os.Getenv("SOAK_LINKS"))
 	bed.links = slices.DeleteFunc(bed.links, func(link *soakLink) bool { return !picked.MatchString(link.title) })
 	for _, host := range []*rig.Host{a, b} {
 		host.Sysctl("net.ipv6.conf.default.disable_ipv6", "1")
@@ -169,8 +169,8 @@ func (b *testbed) noteRecovery() {
 	})
 }
 
-// drain stops the load, and waits until nothing is under way.
-func (b *testbed) drain() {
+// drain stops the load, and waits until nothing is under way. It names the link that took longest.
+func (b *testbed) drain() (slowest string) {
 	b.t.Helper()
 	b.setLoad(0)
 	// A nudge must be given time to cross, however slow the machine.
@@ -192,6 +192,8 @@ func (b *testbed) drain() {
 				}
 			}
 		}
+		slowest = cmp.Or(behind, slowest)
 		return behind == ""
 	})
+	return cmp.Or(slowest, "none")
 }
