@@ -57,8 +57,13 @@ type soakLink struct {
 	// bitErrorRate makes its code fail now and then. A link without one runs over the cable.
 	bitErrorRate [2]float64
 	halfDuplex   bool
-	// continuous says that its datagrams are pieces of one line, which a repeated one damages.
+	// continuous says that its datagrams are pieces of one line. A repeated piece damages
+	// that, and it is spared echoes, which would leave nothing of it.
 	continuous bool
+	// settableBps is what `link rate` changes, where that is not the line's rate.
+	settableBps float64
+	// capacity is the share of its line rate that the link carries each way, very roughly.
+	capacity float64
 	// holds says that it keeps what it is given while it is down.
 	holds bool
 
@@ -78,7 +83,7 @@ func soakLinks(t *testing.T, rateScale float64) []*soakLink {
 			"tdd: {min_window: 30ms, max_window: 200ms, step: 30ms, gap: 100ms, tail: 15ms, holdoff: 10ms, turnaround: 10ms}}", identity, key.Path)
 	}
 	link := func(title string, link rig.Link, promise promise, rateBps, bitErrorRate float64) *soakLink {
-		return &soakLink{Link: link, title: title, promises: both(promise), rateBps: both(scaled(rateBps)), bitErrorRate: both(bitErrorRate)}
+		return &soakLink{Link: link, title: title, promises: both(promise), rateBps: both(scaled(rateBps)), bitErrorRate: both(bitErrorRate), capacity: 1}
 	}
 	radio := link("skylink, ARQ, HMAC", skylink, skylinkARQ, 400e3, 5e-3)
 	fibre := link("hrdl", rig.Link{Protocol: "hrdl"}, countedHRDL, 5e6, 1e-6)
@@ -89,10 +94,12 @@ func soakLinks(t *testing.T, rateScale float64) []*soakLink {
 		rates := [2]float64{400e3, scaled(4e6)}
 		return &soakLink{
 			Link: rig.CommandLink(t, down, "ethernet", rates[0], rates[1]), title: "tc, COP-1, SDLS up; " + down + " down",
-			promises: [2]promise{cop1, countedCCSDS}, rateBps: rates, bitErrorRate: [2]float64{3e-4, 4e-3},
+			promises: [2]promise{cop1, countedCCSDS}, rateBps: rates, bitErrorRate: [2]float64{3e-4, 4e-3}, capacity: 1,
 		}
 	}
-	radio.halfDuplex, fibre.continuous, holding.holds = true, true, true
+	card := link("hrdl, frames", rig.Link{Protocol: "hrdl", Keys: "layer: frame"}, countedHRDL, 5e6, 1e-6)
+	radio.halfDuplex, radio.capacity, holding.holds = true, 0.15, true
+	fibre.continuous, fibre.settableBps, card.settableBps = true, 95e6, 95e6
 	return []*soakLink{
 		link("oisl, ARQ", rig.Link{Keys: "oisl: {arq: {max_retx: 3}}"}, oislARQ, 20e6, 8e-3),
 		link("oisl, serial", rig.Link{}, plainOISL, 2e6, 0),
@@ -101,6 +108,6 @@ func soakLinks(t *testing.T, rateScale float64) []*soakLink {
 		link("uslp, COP-1, SDLS", secured, cop1, 10e6, 2e-6),
 		link("aos", rig.Link{Protocol: "aos"}, countedCCSDS, 5e6, 4e-3),
 		link("aos, repair", rig.Link{Protocol: "aos", Keys: "repair: {overhead: 20%, span: 200ms}"}, repaired, 5e6, 4e-3),
-		holding, commanded("tm"), commanded("aos"), radio, fibre,
+		holding, commanded("tm"), commanded("aos"), radio, fibre, card,
 	}
 }

@@ -1,6 +1,7 @@
 package soak
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 	"regexp"
@@ -9,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"spacegw/internal/control"
 	"spacegw/internal/testkit/rig"
 )
 
@@ -36,7 +38,12 @@ var steps = []step{
 	{name: "reloads", act: reload},
 	{name: "rate changes", act: changeRates},
 	{name: "duplicates", channel: flags("--duplicate 0.1 --lateness 20ms"), struck: "duplicated"},
-	{name: "echo", channel: flags("--echo 0.2"), struck: "echoed"},
+	{name: "echo", struck: "echoed", channel: func(_ *testbed, link *soakLink) string {
+		if link.continuous {
+			return ""
+		}
+		return "--echo 0.2"
+	}},
 	{name: "reordering", harm: damage, channel: flags("--reorder 0.05 --lateness 20ms"), struck: "reordered"},
 	{name: "bit errors", harm: damage, struck: "flipped_bits", channel: func(_ *testbed, link *soakLink) string {
 		return fmt.Sprint("--a-ber ", link.bitErrorRate[rig.SideA], " --b-ber ", link.bitErrorRate[rig.SideB])
@@ -80,7 +87,8 @@ func changeRates(b *testbed) {
 	for _, share := range []float64{0.5, 1} {
 		for n, link := range b.links {
 			for side, gateway := range []*rig.Gateway{b.GatewayA, b.GatewayB} {
-				gateway.Command("link", "rate", fmt.Sprint("sat", n), fmt.Sprintf("%.0f", share*link.rateBps[side])).Want(0)
+				rate := fmt.Sprintf("%.0f", share*cmp.Or(link.settableBps, link.rateBps[side]))
+				rig.Must(b.t, control.NewClient(gateway.Socket).Command(b.t.Context(), fmt.Sprint("sat", n), "rate", map[string]string{"rate": rate}))
 			}
 		}
 		time.Sleep(b.pause / 2)

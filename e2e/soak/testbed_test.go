@@ -97,7 +97,11 @@ func (b *testbed) setChannels(flags func(*testbed, *soakLink) string) (struck ta
 			}
 		}
 		link.channel = b.B.Channel(n, strings.Fields(args)...)
-		link.channel.WaitFor("Relaying")
+	}
+	for _, link := range b.links {
+		if link.channel != nil {
+			link.channel.WaitFor("Relaying")
+		}
 	}
 	return struck
 }
@@ -116,7 +120,7 @@ func (b *testbed) setLoad(share float64) {
 		for side, stream := range link.streams {
 			var interval time.Duration
 			if share > 0 {
-				interval = time.Duration(8 * rig.NumberedMeanBytes / (share * link.rateBps[side]) * float64(time.Second))
+				interval = time.Duration(8 * rig.NumberedMeanBytes / (share * link.capacity * link.rateBps[side]) * float64(time.Second))
 			}
 			stream.SetInterval(interval)
 		}
