@@ -48,8 +48,9 @@ var steps = []step{
 	{name: "bit errors", harm: damage, struck: "flipped_bits", channel: func(_ *testbed, link *soakLink) string {
 		return fmt.Sprint("--a-ber ", link.bitErrorRate[rig.SideA], " --b-ber ", link.bitErrorRate[rig.SideB])
 	}},
-	{name: "bursts and slips", harm: damage, struck: "slips", channel: func(b *testbed, _ *soakLink) string {
-		return fmt.Sprint("--loss 0.005 --burst 0.01 --burst-bits 2000 --slip 0.01 --stream=", b.rounds%2 == 1)
+	{name: "bursts and slips", harm: damage, struck: "slips", channel: func(b *testbed, link *soakLink) string {
+		line := !strings.Contains(link.Keys, "layer: frame")
+		return fmt.Sprint("--loss 0.005 --burst 0.01 --burst-bits 2000 --slip 0.01 --stream=", line && b.rounds%2 == 1)
 	}},
 	{name: "fades", harm: damage, struck: "faded", channel: func(b *testbed, _ *soakLink) string {
 		return fmt.Sprintf("--fade-every %v --fade-min 5ms --fade-for %v --fade-noise=%t", b.pause/2, min(b.pause/5, timeout/2), b.rounds%2 == 1)
