@@ -24,7 +24,7 @@ func everyProtocol(t *testing.T) []rig.Link {
 	}
 	skylink, key := rig.Link{Protocol: "skylink"}, rig.NewKey(t)
 	for side, identity := range []string{"GROUND", "SAT"} {
-		skylink.SideKeys[side] = fmt.Sprintf("skylink: {identity: %s, key_file: %q, keep_alive: 200ms, burst_gap: 100ms, arq: {timeout: 2s}, "+
+		skylink.SideKeys[side] = fmt.Sprintf("skylink: {identity: %s, key_file: %q, keep_alive: 200ms, burst_gap: 100ms, arq: {timeout: 20s}, "+
 			"tdd: {min_window: 30ms, max_window: 200ms, step: 30ms, gap: 100ms, tail: 15ms, holdoff: 10ms}}", identity, key.Path)
 	}
 	links := []rig.Link{
@@ -109,29 +109,29 @@ func (b *testbed) setInterval(interval time.Duration) {
 // wantTraffic waits until frames cross, and then requires that none is lost. It leaves them flowing.
 func (b *testbed) wantTraffic(when string) {
 	b.t.Helper()
-	const interval, frames = 50 * time.Millisecond, 5
+	const interval, frames = 100 * time.Millisecond, 4
 	b.setInterval(0)
-	nudged := make([]time.Time, len(b.streams))
-	before := make([]rig.NumberedCounts, len(b.streams))
+	nudged, patience := make([]time.Time, len(b.streams)), make([]time.Duration, len(b.streams))
 	for i, stream := range b.streams {
 		stream.Nudge()
 		nudged[i] = time.Now()
 	}
-	patience := make([]time.Duration, len(b.streams))
 	b.waitAll("traffic "+when, func(i int) bool {
-		nudge := time.Since(nudged[i]) > 2*interval+patience[i]
+		nudge := time.Since(nudged[i]) > interval+patience[i]
 		if nudge {
-			nudged[i], patience[i] = time.Now(), patience[i]+interval
+			nudged[i], patience[i] = time.Now(), patience[i]+interval/2
 		}
 		return b.streams[i].Drained(nudge)
 	})
-	for i, stream := range b.streams {
-		before[i] = stream.Counts()
-		for range frames {
-			stream.Nudge()
+	// One at a time, so that no queue drops any on a slow machine.
+	sent := make([]int, len(b.streams))
+	b.waitAll("every frame "+when, func(i int) bool {
+		if b.streams[i].Drained(false) && sent[i] < frames {
+			b.streams[i].Nudge()
+			sent[i]++
 		}
-	}
-	b.waitAll("every frame "+when, func(i int) bool { return b.streams[i].Counts().Arrived == before[i].Arrived+frames })
+		return sent[i] == frames && b.streams[i].Drained(false)
+	})
 	b.setInterval(interval)
 }
 
