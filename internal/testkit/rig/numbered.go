@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/binary"
 	"fmt"
+	"hash/crc32"
 	"math/rand/v2"
 	"sync"
 	"time"
@@ -38,8 +39,9 @@ type NumberedCounts struct {
 
 var numberedHeader = []byte{0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 2, 0, 0, 0, 0, 0x4E, 0x88, 0xB6}
 
-func numberedFrame(number uint64) []byte {
-	content := rand.NewPCG(number, 0)
+// frame differs between the hosts, so that one that returns to its sender counts as damaged.
+func (n *Numbered) frame(number uint64) []byte {
+	content := rand.NewPCG(number, uint64(crc32.ChecksumIEEE([]byte(n.host.name))))
 	size := 60 + int(content.Uint64()%1455)
 	frame := binary.BigEndian.AppendUint64(append(make([]byte, 0, size+8), numberedHeader...), number)
 	for len(frame) < size {
@@ -94,7 +96,7 @@ func (n *Numbered) pace(ctx context.Context) {
 
 func (n *Numbered) send() {
 	n.sent++
-	if _, err := n.out.file.Write(numberedFrame(n.sent)); err != nil {
+	if _, err := n.out.file.Write(n.frame(n.sent)); err != nil {
 		n.counts.Refused++
 	} else {
 		n.counts.Accepted++
@@ -134,7 +136,7 @@ func (n *Numbered) check(frame []byte) {
 	copy(number[:], frame[min(len(frame), len(numberedHeader)):])
 	switch number := binary.BigEndian.Uint64(number[:]); {
 	case !bytes.HasPrefix(frame, numberedHeader): // the host's own traffic
-	case !bytes.Equal(frame, numberedFrame(number)):
+	case !bytes.Equal(frame, n.frame(number)):
 		n.fault = fmt.Errorf("frame %d arrived damaged", number)
 	case number <= n.received:
 		n.fault = fmt.Errorf("frame %d arrived after frame %d", number, n.received)
