@@ -132,9 +132,9 @@ func TestToneAndReportRateChangeInCommunication(t *testing.T) {
 func TestAttemptWaitsForReadyAndItsAcquisitionIsTimed(t *testing.T) {
 	w := sim.New(t, station(unpaced, "pat: {await_ready: true, period: 120s}"))
 	state := func() *status.PAT { return w.A.Status().OISL.PAT }
-	step := func(seconds time.Duration, event, want string) {
+	step := func(seconds int, event, want string) {
 		t.Helper()
-		if w.Run(seconds * time.Second); event != "" {
+		if w.Run(time.Duration(seconds) * time.Second); event != "" {
 			mustCommand(t, w, w.A, "pat/report", "event", event)
 		}
 		if p := state(); p.State+" "+p.Cause != want {

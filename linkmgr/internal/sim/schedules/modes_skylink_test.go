@@ -55,6 +55,7 @@ func againstFlown(m mode, satellite flown.Satellite) mode {
 
 // keptBetweenPasses loses nothing to a fade of any length. An end that hears, and is not heard, gives up after a minute.
 func keptBetweenPasses(m mode) mode {
+	m.recovery = 3 * time.Minute // a new packet waits behind all that was held
 	for _, end := range []*sim.Station{&m.a, &m.b} {
 		adjust := end.Adjust
 		end.Adjust = func(link *session.Link) {

@@ -173,11 +173,11 @@ func (s *Schedule) Send(now time.Time, frame Outgoing) skylink.TDD {
 // announce lengthens the window by whole steps to hold what remains, since a peer believes no more.
 func (s *Schedule) announce(now time.Time, remaining time.Duration, markAsLast bool) skylink.TDD {
 	c := &s.config
-	steps := (max(s.allowance, remaining) - c.MinWindow + c.Step - 1) / c.Step
-	s.window = min(c.MinWindow+steps*c.Step, c.MaxWindow)
+	steps := int((max(s.allowance, remaining) - c.MinWindow + c.Step - 1) / c.Step)
+	s.window = min(c.MinWindow+time.Duration(steps)*c.Step, c.MaxWindow)
 	if markAsLast {
-		steps = min(steps, (c.MaxWindow-c.MinWindow-time.Millisecond)/c.Step)
-		if marked := c.MinWindow + steps*c.Step + time.Millisecond; marked >= remaining && marked <= c.MaxWindow {
+		steps = min(steps, int((c.MaxWindow-c.MinWindow-time.Millisecond)/c.Step))
+		if marked := c.MinWindow + time.Duration(steps)*c.Step + time.Millisecond; marked >= remaining && marked <= c.MaxWindow {
 			s.window = marked
 		}
 	}
