@@ -144,13 +144,17 @@ func (p *plan) readTiming(section *config.Section) {
 		Step:         read(s, "step", 250*ms, ms, longestWindow),
 		Gap:          read(s, "gap", p.gap, 10*ms, time.Hour),
 		Tail:         s.Duration("tail", p.tail, ms, time.Minute),
-		Turnaround:   s.Duration("turnaround", defaultTurnaround, 0, longestWindow/2),
 		Holdoff:      s.Duration("holdoff", max(200*ms, longest), 0, time.Minute),
 		KeepAlive:    read(section, "keep_alive", 3000*ms, 100*ms, time.Hour),
 		LongestFrame: longest,
 	}
 	p.burstGap = read(section, "burst_gap", 300*ms, ms, time.Hour)
 	t := &p.timing
+	// Ends that answer sooner than any flown radio have radios that turn round as fast.
+	if t.Tail >= rulesOf[skylink.FS1].tail {
+		t.Turnaround = defaultTurnaround
+	}
+	t.Turnaround = s.Duration("turnaround", t.Turnaround, 0, longestWindow/2)
 	p.callInterval = section.Duration("call_interval", 5*t.KeepAlive, 100*ms, longestTimeout)
 	if t.MinWindow > t.MaxWindow {
 		s.Errorf("min_window", "is %v, which exceeds max_window, %v", t.MinWindow, t.MaxWindow)

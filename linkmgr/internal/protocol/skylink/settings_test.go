@@ -3,6 +3,7 @@ package skylink
 import (
 	"strings"
 	"testing"
+	"time"
 
 	"spacegw/internal/config"
 	"spacegw/linkmgr/internal/session"
@@ -32,6 +33,16 @@ func TestWrongSettingsNameTheKeyAndTheRemedy(t *testing.T) {
 		configure(document.Root(), link).Shape()
 		if err := document.Err(); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("{%s} gave %v, want %q", settings, err, want)
+		}
+	}
+}
+
+func TestTurnaroundIsLeftOutBetweenFastRadios(t *testing.T) {
+	for settings, want := range map[string]time.Duration{
+		"": defaultTurnaround, "format: fs1p": defaultTurnaround, "tdd: {tail: 15ms}": 0, "tdd: {tail: 15ms, turnaround: 1s}": time.Second,
+	} {
+		if got := connect(t, 1, settings).A.Plan.(*plan).timing.Turnaround; got != want {
+			t.Errorf("{%s} gave %v", settings, got)
 		}
 	}
 }

@@ -36,7 +36,12 @@ func skylinkMode(name, settings string, reach time.Duration) mode {
 		reach: reach, ledger: skylinkLedger(reach > 0),
 	}
 	settings += fmt.Sprintf("channels: [{id: 0, carries: packets, reliable: %t}]", reach > 0)
+	var without []string
+	if reach == 0 { // while only one end has changed its rate, the two may send at once
+		without = []string{"rate"}
+	}
 	return mode{
+		without:    without,
 		name:       "skylink_" + name,
 		a:          coded(station("skylink", 9600, "identity: GROUND, "+settings, portsOnly)),
 		b:          coded(station("skylink", 9600, "identity: SAT, "+settings, portsOnly)),
