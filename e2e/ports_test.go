@@ -33,6 +33,7 @@ type stream struct {
 	in, out  net.Conn
 	sent     []byte
 	received int
+	taken    uint64 // by the link, before the last send
 }
 
 func newStream(t *testing.T, channelKeys, keys string) *stream {
@@ -52,6 +53,7 @@ func newStream(t *testing.T, channelKeys, keys string) *stream {
 
 // send writes space packets of 1000 random bytes in the background, and gives the outcome.
 func (s *stream) send(size int) <-chan error {
+	s.taken = s.a.Link("sat0").Ports[0].InPackets
 	data := make([]byte, size)
 	_, _ = rand.Read(data) // It cannot fail.
 	for packet := range slices.Chunk(data, 1000) {
@@ -80,7 +82,7 @@ func (s *stream) receive() error {
 
 func (s *stream) waitSending() {
 	s.t.Helper()
-	s.a.WaitLink("sat0", "sending", func(l status.Link) bool { return l.TX.Bytes > uint64(s.received) })
+	s.a.WaitLink("sat0", "sending", func(l status.Link) bool { return l.Ports[0].InPackets > s.taken })
 }
 
 func wantReset(t *testing.T, err error) {
@@ -129,9 +131,9 @@ func TestSlowConsumerHoldsAReliableSenderBack(t *testing.T) {
 	s := newStream(t, reliableOctets, "rate: 200M, timeout: 20s")
 	written := s.send(16 << 20)
 	// The consumer reads nothing until the link has come to a stand.
-	var taken uint64
+	taken := s.a.WaitLink("sat0", "a backlog", func(l status.Link) bool { return l.TX.Bytes > 2<<20 }).TX.Bytes
 	for stood := 0; stood < 30; time.Sleep(10 * time.Millisecond) {
-		if now := s.a.Link("sat0").TX.Bytes; now != taken || now < 2<<20 {
+		if now := s.a.Link("sat0").TX.Bytes; now != taken {
 			taken, stood = now, 0
 		}
 		stood++
@@ -169,6 +171,19 @@ func TestByteStreamThatLosesDataIsReset(t *testing.T) {
 			wantReset(t, s.receive())
 		})
 	}
+}
+
+// P9: what is in flight when a receiver restarts may be lost.
+func TestReliableByteStreamHasNoHoleAcrossItsReceiversRestart(t *testing.T) {
+	t.Parallel()
+	s := newStream(t, reliableOctets, "rate: 2M, timeout: 20s")
+	s.send(1000)
+	rig.Must(t, s.receive())
+	s.send(200_000)
+	s.waitSending()
+	reload(s.b, portConfig(rig.SideB, reliableOctets+", priority: 1", "rate: 2M, timeout: 20s, "+tcpPort))
+	s.send(1000)
+	wantReset(t, s.receive())
 }
 
 // P10: a reload sent a file of commands again from its start.

@@ -132,7 +132,7 @@ func TestEveryProtocolChangesRateAndTimeoutWithoutARestart(t *testing.T) {
 	t.Parallel()
 	config := func(keys string) string {
 		var links []rig.Link
-		for _, protocol := range []string{"oisl", "ngslp", "uslp", "aos", "tm", "tc", "jpss2", "skylink"} {
+		for _, protocol := range []string{"oisl", "ngslp", "uslp", "aos", "tm", "tc", "jpss2", "skylink", "hrdl"} {
 			section := map[string]string{"skylink": ", skylink: {identity: GROUND}"}[protocol]
 			links = append(links, rig.Link{Protocol: protocol, Keys: keys + section})
 		}

@@ -106,7 +106,7 @@ func (g *Gateway) switchLink(name string, on bool) error {
 	}
 	g.mu.Unlock()
 	if l != nil {
-		l.SetEnabled(on)
+		g.followSwitch(s, l)
 	}
 	return err
 }

@@ -9,6 +9,7 @@ import (
 	"spacegw/internal/status"
 	"spacegw/linkmgr/internal/link"
 	"spacegw/linkmgr/internal/ports"
+	"spacegw/tunnel"
 )
 
 // retryInterval is the pause before a link that cannot start is tried again.
@@ -57,29 +58,48 @@ func (s slot) status(ctx context.Context) status.Link {
 
 // startMissing tries every link that does not run. None waits for another's disk.
 func (g *Gateway) startMissing() {
-	var starting sync.WaitGroup
-	defer starting.Wait()
+	ready := map[*slot]*tunnel.Interface{}
 	for _, s := range g.slots {
 		if s.link != nil {
 			continue
 		}
-		iface, err := g.interfaces.open(s.config.InterfaceConfig, g.log.With("link", s.config.Name))
-		if err != nil {
+		if iface, err := g.interfaces.open(s.config.InterfaceConfig, g.log.With("link", s.config.Name)); err != nil {
 			g.recordFailure(s, status.NoInterface, err)
-			continue
+		} else {
+			ready[s] = iface
 		}
-		starting.Go(func() {
-			l, err := link.Start(s.config, link.Env{Interface: iface, Ports: s.ports, Held: &s.held, Exchange: &g.exchange, Log: g.log})
-			if err != nil {
-				g.recordFailure(s, status.CannotStart, err)
-				return
-			}
-			g.log.Info("link started", "link", s.config.Name, "protocol", s.config.Profile, "modem", s.config.ModemNames())
-			g.mu.Lock()
-			defer g.mu.Unlock()
-			s.link = l
-			l.SetEnabled(!s.switchedOff)
-		})
+	}
+	var starting sync.WaitGroup
+	for s, iface := range ready {
+		starting.Go(func() { g.start(s, iface) })
+	}
+	starting.Wait()
+}
+
+func (g *Gateway) start(s *slot, iface *tunnel.Interface) {
+	l, err := link.Start(s.config, link.Env{Interface: iface, Ports: s.ports, Exchange: &g.exchange, Log: g.log})
+	if err != nil {
+		g.recordFailure(s, status.CannotStart, err)
+		return
+	}
+	g.log.Info("link started", "link", s.config.Name, "protocol", s.config.Profile, "modem", s.config.ModemNames())
+	g.mu.Lock()
+	s.link = l
+	g.mu.Unlock()
+	g.followSwitch(s, l)
+}
+
+// followSwitch switches a link on or off as its slot says, and again if that has changed meanwhile.
+func (g *Gateway) followSwitch(s *slot, l *link.Link) {
+	wanted := func() bool {
+		g.mu.Lock()
+		defer g.mu.Unlock()
+		return !s.switchedOff
+	}
+	for on := wanted(); ; on = !on {
+		if l.SetEnabled(on); wanted() == on {
+			return
+		}
 	}
 }
 

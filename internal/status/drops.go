@@ -40,7 +40,7 @@ var DropGroups = []DropGroup{
 		{"queue_full", "the host sends faster than the line", "Normal under TCP."},
 		{"codel", "waited too long, as the host sends faster than the line", "Normal under TCP, which slows down on it."},
 		{"oversized", "longer than the link carries", "Lower the `mtu`."},
-		{"link_down", "offered while the link was not up", "A lower bound on a TAP: Linux drops what waits for an unknown neighbour uncounted. Older kernels count nothing at an interface without a carrier. With `hold` every packet is counted."},
+		{"link_down", "offered while the link was not up", "A lower bound on a TAP: Linux drops what waits for an unknown neighbour uncounted. The count is the kernel's, and was checked on Linux 6.18; older kernels may give none. With `hold` every packet is counted."},
 		{"receive_only", "offered to a link that does not send", ""},
 		{"device_full", "the interface's queue in the kernel overflowed", "The host is short of CPU, or sends faster than the line."},
 		{"malformed", "the kernel gave a packet that could not be parsed", ""},

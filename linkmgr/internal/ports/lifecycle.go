@@ -44,10 +44,7 @@ func (s *Set) Attach(configs []Config, plan session.Plan, counters *session.Coun
 		} else {
 			r.Rewire(wiring)
 			r.kept, r.keepUntil = false, time.Now().Add(restartGrace)
-			// Nothing tells what the far end sent while there was no link.
-			if slices.ContainsFunc(c.Streams(plan.Shape().Receiving()), func(stream session.Stream) bool { return !stream.Reliable }) {
-				r.OutputLost()
-			}
+			r.OutputLost() // nothing tells what the far end sent while there was no link
 		}
 		r.Config, r.steering = c, steering
 		s.ports = append(s.ports, r)
