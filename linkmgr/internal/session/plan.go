@@ -83,6 +83,8 @@ type Link struct {
 	// what it has in flight for as long.
 	Hold  time.Duration
 	Modem hwio.Traits
+	// ModemAddress is the same at every start, and usually unlike the far end's.
+	ModemAddress string
 	// Receive is the receiving direction, or nil if it is like the sending one.
 	Receive *Direction
 }

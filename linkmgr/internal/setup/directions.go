@@ -66,6 +66,7 @@ func readDirections(s *config.Section, c *link.Config) (ok bool) {
 	}
 	c.Timeout = readTimeout(receive.source("timeout"))
 	c.AnswerTimeout = readTimeout(send.own)
+	c.ModemAddress = fmt.Sprint(first.modem)
 	c.Plan = configurePlan(c, first, last)
 	c.RateBps = cmp.Or(c.Plan.Shape().RateBps, c.RateBps)
 	timePushToTalk(c)

@@ -74,7 +74,10 @@ func (p *plan) NewSession(env session.Env) (session.Session, error) {
 	}
 	if s.tx.wrapper != nil && p.link.Mode == session.Live && p.link.Sends && p.link.Receives {
 		s.rx.echo = &echoFilter{timeout: s.rx.liveness.Timeout, seed: env.Seed}
+		// Two ends that send the same at the same moment must not take it for an echo, so they count
+		// from different places. Each keeps its own, so that a restart still shows as a step back.
 		s.tx.wrapper.echo = s.rx.echo
+		s.tx.wrapper.header.Count = uint16(framecount.Fingerprint([]byte(p.link.ModemAddress)) % packet.CountModulus)
 	}
 	s.tx.filler = cmp.Or(s.tx.wrapper, &wrapper{header: p.header, leapSeconds: leapSeconds})
 	return s, nil

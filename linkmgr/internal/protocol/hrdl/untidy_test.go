@@ -97,6 +97,15 @@ func TestEchoIsNamedAndNotDelivered(t *testing.T) {
 	}
 }
 
+func TestSameTrafficBothWaysIsNoEcho(t *testing.T) {
+	at := func(address string) sim.Station {
+		return sim.Station{Profile: Profile, Adjust: func(l *session.Link) { frameLayer(l); l.ModemAddress = address }}
+	}
+	w := sim.New(t, at("udp 192.0.2.1:7001 to 192.0.2.2:7001"), at("udp 192.0.2.2:7001 to 192.0.2.1:7001"))
+	there, back := w.A.Offer(sim.Ethernet, 100, 100, 1000), w.B.Offer(sim.Ethernet, 100, 100, 1000)
+	w.RunUntil("every packet", time.Second, func() bool { return there.Complete() && back.Complete() })
+}
+
 // P18: the count wraps at 16384, so a long gap gives only a lower bound.
 func TestGapThatMayHideAWrapIsMarked(t *testing.T) {
 	w := simplex(t, "", frameLayer)
