@@ -141,30 +141,30 @@ func BenchmarkPathsFading(b *testing.B) {
 	report(goodput, given("the line allows", "Mbit/s", oislDataRate312*tcpShare), atLeast(0.92))
 }
 
-// BenchmarkPathsPing compares the 95th percentiles of ping on the idle paths, without loss, and beside a transfer.
+// BenchmarkPathsPing pings across each path, without loss, beside a transfer. An idle twin of the
+// path is pinged at the same time, so that a busy machine slows both.
 func BenchmarkPathsPing(b *testing.B) {
-	var pairs []*rig.Pair
-	for _, p := range slowPaths {
+	var pairs []*rig.Pair // the loaded ones, and then their twins
+	for _, p := range slices.Concat(slowPaths, slowPaths) {
 		pairs = append(pairs, p.connect(b, p.channel[:slices.Index(p.channel, "--loss")]))
-		pairs[len(pairs)-1].A.Ping(rig.AddressB)
 	}
-	pingDuring := func(wait func()) (milliseconds []float64) {
-		var pings []*rig.Process
-		for _, pair := range pairs {
-			pings = append(pings, pair.A.StartPing(rig.AddressB, "-i", "0.097", "-w", "180"))
-		}
-		wait()
-		for _, ping := range pings {
-			ping.WaitFor("time=")
-			ping.Signal(syscall.SIGINT)
-			milliseconds = append(milliseconds, 1e3*percentile(rig.RoundTrips(ping.Wait().Stdout), 95).Seconds())
-		}
-		return milliseconds
+	var pings []*rig.Process
+	for _, pair := range pairs {
+		pair.A.Ping(rig.AddressB)
 	}
-	idle := pingDuring(func() { time.Sleep(pathTime(10 * time.Second)) })
-	for i, loaded := range pingDuring(func() { secondHalf(b, pathTime(50*time.Second), pairs...) }) {
-		added := &figure{name: "Ping's added delay beside TCP over " + slowPaths[i].name + ", 95th percentile (one run)", unit: "ms"}
-		added.add(b, loaded-idle[i])
+	for _, pair := range pairs {
+		pings = append(pings, pair.A.StartPing(rig.AddressB, "-i", "0.097", "-w", "180"))
+	}
+	secondHalf(b, pathTime(50*time.Second), pairs[:len(slowPaths)]...)
+	var milliseconds []float64
+	for _, ping := range pings {
+		ping.WaitFor("time=")
+		ping.Signal(syscall.SIGINT)
+		milliseconds = append(milliseconds, 1e3*percentile(rig.RoundTrips(ping.Wait().Stdout), 95).Seconds())
+	}
+	for i, p := range slowPaths {
+		added := &figure{name: "Ping's added delay beside TCP over " + p.name + ", 95th percentile (one run)", unit: "ms"}
+		added.add(b, milliseconds[i]-milliseconds[len(slowPaths)+i])
 		report(added, nil, atMost(20))
 	}
 }
