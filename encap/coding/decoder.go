@@ -36,6 +36,7 @@ type decoder struct {
 	// The first bits of the last good unit, and how many in a row have had them.
 	lastHead    uint16
 	steadyHeads int
+	checked     int // uncoded frames in a row that have ended in a correct FECF
 
 	judge framesync.Judge   // judgeUnit, bound once
 	emit  func(encap.Frame) // of the call in progress
@@ -200,6 +201,9 @@ func (d *decoder) open(c framesync.Candidate, as reading) ([]byte, framesync.Ver
 	}
 	if d.stream == nil && d.config.Check != nil && !d.config.Check(data) {
 		return nil, framesync.Damaged
+	}
+	if as.code == nil && d.checked < steadyUnits && d.holdsNextFrame(c, data, as) {
+		return nil, framesync.Bad
 	}
 	return data, verdict
 }

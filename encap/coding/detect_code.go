@@ -50,7 +50,7 @@ func (m *marked) findReedSolomon(base Config) []Config {
 		if c.Randomize {
 			mask = randomizerMask(c.Randomizer, rs.WordBytes*MaxRSInterleave, 1)
 		}
-		search.variants = append(search.variants, rsVariant{c, mask})
+		search.variants, search.masks = append(search.variants, rsVariant{c, mask}), append(search.masks, mask)
 	}
 	likely, others := m.blockLengths()
 	for _, length := range likely {
@@ -68,6 +68,7 @@ func (m *marked) findReedSolomon(base Config) []Config {
 type rsSearch struct {
 	units     []received
 	variants  []rsVariant
+	masks     [][]byte // of every randomizer, and of none
 	best      []Config
 	leastCost int
 }
@@ -133,9 +134,9 @@ func (v rsVariant) sameCode(c Config) bool {
 
 // isFill reports whether a decoded word was constant on the line, or just a randomizer's sequence.
 func (s *rsSearch) isFill(word []byte, v rsVariant) bool {
-	return slices.ContainsFunc(s.variants, func(other rsVariant) bool {
+	return slices.ContainsFunc(s.masks, func(mask []byte) bool {
 		bare := func(column int) byte {
-			return word[column] ^ v.mask[column*v.RSInterleave] ^ other.mask[column*v.RSInterleave]
+			return word[column] ^ v.mask[column*v.RSInterleave] ^ mask[column*v.RSInterleave]
 		}
 		for column := range word {
 			if bare(column) != bare(0) {

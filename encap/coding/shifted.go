@@ -1,8 +1,10 @@
 package coding
 
 import (
+	"bytes"
 	"math/bits"
 
+	"spacegw/encap/fecf"
 	"spacegw/encap/internal/framesync"
 )
 
@@ -70,4 +72,25 @@ func (d *decoder) hasMarker(data []byte) bool {
 		}
 	}
 	return false
+}
+
+// holdsNextFrame recognises a frame that was cut short, where neither a code nor a FECF
+// would: a marker lies inside it, and what follows that begins as the frame itself does.
+func (d *decoder) holdsNextFrame(c framesync.Candidate, frame []byte, as reading) bool {
+	if d.config.Check == nil || len(d.unitMarker) == 0 {
+		return false
+	}
+	if fecf.CRC16.Check(frame) || fecf.CRC32.Check(frame) {
+		d.checked++
+		return false
+	}
+	d.checked = 0
+	_, behind, _ := bytes.Cut(c.Data, d.unitMarker)
+	if len(behind) < 2 {
+		return false
+	}
+	var head [2]byte
+	// Of formats that give their length, the first bits are all that stay the same.
+	same := headOf(received{bits: behind[:2], mask: as.mask}.copyTo(head[:])) ^ headOf(frame)
+	return same == 0 || d.config.variable() && same>>(identityBits-3) == 0
 }

@@ -23,9 +23,10 @@ const (
 	// A candidate is followed for so many frames, and at least so many bytes.
 	runFrames, runBytes = 12, 16 << 10
 	// So many candidates are tried of those whose counts advance, and of those whose counts stand still.
-	maxAdvancing, maxStanding = 8, 48
+	maxAdvancing, maxStanding = 24, 48
 	// maxWork bounds the headers that are compared for one stretch, since repetitive data fits everywhere.
-	maxWork = 400_000
+	maxWork   = 400_000
+	maxChains = 8
 	// They are tried on so many frames, and so many of them then on the whole sample.
 	trialFrames, maxLikeliest = 96, 3
 )
@@ -74,9 +75,18 @@ func findBare(s Sample, known Known) (readings []Reading) {
 func likeliest(grids []grid, data []byte, known Known) []grid {
 	for i := range grids {
 		g := &grids[i]
-		records := slices.Collect(slices.Chunk(data[g.start:min(len(data), g.start+trialFrames*g.period)], g.period))
+		var records [][]byte
+		first, _ := g.headerAt(data, g.start)
+		for at, misses := g.start, 0; at+g.period <= len(data) && len(records) < trialFrames && misses < 3; at += g.period {
+			if h, ok := g.headerAt(data, at); ok && h.SCID == first.SCID {
+				records, misses = append(records, data[at:][:g.period]), 0
+			} else {
+				misses++
+			}
+		}
 		l, ok := findLayout(g.format, records, unchecked, known)
-		if g.advance = l.bits; !ok && len(grids) > maxLikeliest {
+		// The right grid explains the most bytes, where small packets fit a short one too.
+		if g.advance = l.bits * min(len(records)*g.period, runBytes) / runBytes; !ok && len(grids) > maxLikeliest {
 			g.advance /= 16
 		}
 	}
@@ -111,7 +121,7 @@ func (g *grid) headerAt(data []byte, at int) (framing.Header, bool) {
 
 // findGrids tries each byte of some stretches of data as the start of a header.
 func findGrids(data []byte, format *framing.Format, mask []byte, known Known) []grid {
-	var advancing, standing []grid
+	var advancing, earliest, standing []grid
 	data = slices.Clip(data)
 	for _, from := range slices.Compact([]int{0, anchorBytes, len(data) / 2 / anchorBytes * anchorBytes, max(0, len(data)-runBytes) / anchorBytes * anchorBytes}) {
 		for start, work := from, 0; start < min(from+anchorBytes, len(data)) && work < maxWork; start++ {
@@ -125,7 +135,7 @@ func findGrids(data []byte, format *framing.Format, mask []byte, known Known) []
 				longest = map[bool]int{false: 4 * tm.MaxFrameBytes, true: coding.MaxFrameBytes}[start <= maxHeaderBytes] + maxSpareBytes
 			}
 			next := data[start:min(len(data), start+max(longest, known.FrameBytes)+1)]
-			for found, before := 0, work; ok && found < 3 && work-before < maxWork/64 && g.seek(next); {
+			for found, before := 0, work; ok && found < 2 && work-before < maxWork/64 && g.seek(next); {
 				same := g.follow(data, first)
 				work += 4 + same
 				isNew := func(known []grid) bool {
@@ -136,6 +146,10 @@ func findGrids(data []byte, format *framing.Format, mask []byte, known Known) []
 					if found++; isNew(advancing) {
 						advancing = append(advancing, g)
 						slices.SortStableFunc(advancing, func(a, b grid) int { return cmp.Compare(b.advance, a.advance) })
+						// Counters in the packets may outdo the frames', but most files begin with a frame.
+						if start <= maxHeaderBytes && len(earliest) < maxAdvancing {
+							earliest = append(earliest, g)
+						}
 						advancing = advancing[:min(len(advancing), maxAdvancing)]
 					}
 				case same >= runFrames/2 && format == framing.AOS:
@@ -146,7 +160,10 @@ func findGrids(data []byte, format *framing.Format, mask []byte, known Known) []
 			}
 		}
 	}
-	return append(advancing, standing...)
+	earliest = slices.DeleteFunc(earliest, func(g grid) bool {
+		return slices.ContainsFunc(advancing, func(k grid) bool { return k.start == g.start && k.period == g.period })
+	})
+	return slices.Concat(advancing, earliest, standing)
 }
 
 // seek moves the period on to the next place in data that may be the header after its first.
@@ -260,7 +277,7 @@ func findChain(s Sample, format *framing.Format, known Known) []Reading {
 		}
 		return -1
 	}
-	for start := 0; start < min(len(data), 4*anchorBytes) && tries < maxAdvancing; start++ {
+	for start := 0; start < min(len(data), 4*anchorBytes) && tries < maxChains; start++ {
 		first, ok := format.Parse(data[start:])
 		for gap := 0; ok && first.FrameBytes > 0 && gap <= maxHeaderBytes; gap++ {
 			// The gap is a header like the one before the first frame, or a short trailer, or both.

@@ -244,6 +244,10 @@ func (l *Layout) tryInsertZone(channels map[uint8]channel, insertBytes int, know
 			l.voteTrailers(votes, c, insertBytes)
 		}
 		ranked := slices.Sorted(maps.Keys(votes))
+		// Packets of one length also meet the pointers if each frame is taken to end a packet early.
+		if i := slices.IndexFunc(ranked, func(t int) bool { return 2*votes[t] >= slices.Max(slices.Collect(maps.Values(votes))) }); i >= 0 {
+			trailers = append(trailers, ranked[i])
+		}
 		slices.SortStableFunc(ranked, func(a, b int) int { return votes[b] - votes[a] })
 		trailers = append(trailers, ranked[:min(len(ranked), 3)]...)
 		slices.Sort(trailers)

@@ -96,6 +96,13 @@ func (m *method) takes(flow *input.Flow) bool {
 	return flow == m.flow || m.flow != nil && flow.LinkType != 0 && flow.LinkType == m.flow.LinkType
 }
 
+// isCoded reports whether a frame takes more of the line than itself and a marker.
+func (m *method) isCoded() bool {
+	const markerBits = 64
+	frame := make([]byte, min(m.codec.plan.Shape().MaxFrameBytes, 1024))
+	return m.Form.Symbols != "" && m.codec.plan.LineBits(frame) > float64(8*len(frame)+markerBits)
+}
+
 // inputName is the method's value for --input.
 func (m *method) inputName(container input.Container) string {
 	if m.Form.Symbols == "" && (container == input.Hex || container == input.KISS) {

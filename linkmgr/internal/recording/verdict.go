@@ -155,6 +155,8 @@ func (r *run) addWarnings() {
 	}
 	warnf(t.damaged() > 0, "%d frames were damaged or were noise, and are left out", t.damaged())
 	warnf(t.Dropped["stray_byte"] > 0, "%d bytes belong to no frame", t.Dropped["stray_byte"])
+	warnf(t.DataLink != nil && t.SyncLosses > 0 && t.checked == 0 && t.damaged()+t.Dropped["stray_byte"] == 0 && !m.isCoded(),
+		"the frames fell out of step %d times, and have neither a code nor a FECF: a packet there may be damaged", t.SyncLosses)
 	warnf(t.faults() > 0, "%d times a frame's data did not fit its pointer, or was not packets", t.faults())
 	warnf(m.Form.Symbols != "" && 2*t.NoiseBytes > t.LineBytes && m.Protocol != "skylink" && m.Protocol != "tc", "most of the line lies outside any frame")
 	warnf(t.DataLink != nil && t.Packets == 0 && t.dataFrames() > 0, "no whole packet came of the frames")
