@@ -73,3 +73,17 @@ func TestLinkTakesEveryFormatOfSymbols(t *testing.T) {
 	}
 	waitAdvice(readFile(t, unsigned, keys+"soft", ""), "set input to unsigned")
 }
+
+// R3, on a live link: it is told what `decode auto` would tell.
+func TestLinkNamesTheSettingsThatFit(t *testing.T) {
+	t.Parallel()
+	for file, advice := range map[string]string{
+		"tianwen2_insert8.cadu": "protocol: aos, aos: {frame_length: 892, insert_zone: 8, coding: {rs_interleave: 4, randomize: true}}",
+		"hera_tm.frames":        "`protocol: tm, layer: frame, tm: {frame_length: 1113}`, and `framing: bare` on the modem",
+	} {
+		t.Run(file, func(t *testing.T) {
+			t.Parallel()
+			waitAdvice(readFile(t, testenv.Vector(t, "saved/"+file), "layer: line", ""), advice)
+		})
+	}
+}

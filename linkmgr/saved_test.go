@@ -171,7 +171,7 @@ func TestMistakesAreNamed(t *testing.T) {
 		{"R6", "skylink --input hex", "format=fs1p", skylink},
 		{"R6", "npp --input hex", "insert_zone=8", vector("saved/cadus_one_a_line.hex")},
 		{"newest first", "auto", "tac FILE", bytes.Join(lines, nil)},
-		{"no CCSDS frames", "auto", "marker", vector("aos/bw3_conv.s8")},
+		{"no CCSDS frames", "auto", "a marker about every 359 bytes behind a convolutional code", vector("aos/bw3_conv.s8")},
 		{"no CCSDS frames", "auto", "no frames", vector("aos/bw3_upstream_355.bin")},
 	} {
 		t.Run(c.fault, func(t *testing.T) {
@@ -193,6 +193,22 @@ func TestWarningsOfSettingsThatOnlySeemToFit(t *testing.T) {
 		if !strings.Contains(strings.Join(got.Warnings, "\n"), warning) {
 			t.Errorf("%s: %q", name, got.Warnings)
 		}
+	}
+}
+
+// R6: "too noisy" is said of noise.
+func TestWeakSignalIsCalledNoisy(t *testing.T) {
+	line, r := testenv.Vector(t, "saved/tianwen2_insert8.cadu"), seeded(1)
+	for i := range line {
+		if i%1024 > 20 && r.IntN(6) == 0 {
+			line[i] ^= 1 << r.IntN(8)
+		}
+	}
+	if _, _, err := decodeBytes(line, optionsOf("aos", "--set", "insert_zone=8")); !strings.Contains(fmt.Sprint(err), "too weak") {
+		t.Error(err)
+	}
+	if got, _, err := decodeBytes(line, optionsOf("auto")); err == nil && !strings.Contains(got.Text(), "too weak") {
+		t.Error(got.Text())
 	}
 }
 

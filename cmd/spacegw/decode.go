@@ -10,7 +10,7 @@ import (
 )
 
 // decodeHeapBytes has the garbage collector keep the whole process under 64 MB.
-const decodeHeapBytes = 36 << 20
+const decodeHeapBytes = 32 << 20
 
 func newDecodeCommand() *cobra.Command {
 	var options linkmgr.RecordingOptions

@@ -83,7 +83,7 @@ func execute(ctx context.Context, root *cobra.Command) int {
 	_, isUsage := errors.AsType[wrongUsage](err)
 	_, isConfig := errors.AsType[*config.Error](err)
 	switch {
-	case !started:
+	case !started && out.failure() == nil:
 		fmt.Fprintf(root.ErrOrStderr(), "Usage: %s\nRun \"%s --help\" for more.\n", command.UseLine(), command.CommandPath())
 		return exitUsage
 	case isUsage, isConfig:

@@ -35,7 +35,7 @@ type Finding struct {
 
 // Detect works out the coding of a sample, which is bits or else int8 symbols. It looks for
 // the usual markers, and for marker if that is not empty. The findings differ only in what
-// the line cannot show, such as the randomizer of an uncoded frame: their Data must decide.
+// the line cannot show, such as the randomizer: their Data must decide. Those with a block code come first.
 // There are none if the sample has no markers.
 func Detect(sample []byte, soft bool, marker []byte) []Finding {
 	m := findMarkers(sample, soft, marker)
@@ -47,11 +47,9 @@ func Detect(sample []byte, soft bool, marker []byte) []Finding {
 	if len(configs) == 0 && m.form.rate == "" && !m.form.nrzm {
 		configs = m.findLDPC(base)
 	}
-	if len(configs) == 0 {
-		configs = withEachRandomizer(base)
-	}
+	// A code may pass only the fill of an uncoded line, so that is a finding in any case.
 	var findings []Finding
-	for _, config := range configs {
+	for _, config := range append(configs, withEachRandomizer(base)...) {
 		findings = append(findings, m.read(config)...)
 	}
 	return findings

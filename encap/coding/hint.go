@@ -142,6 +142,9 @@ func (d *decoder) examine(leastMarkers int) {
 	a.examined, a.settings = len(a.held), ""
 	for _, soft := range []bool{d.bits.soft, !d.bits.soft} {
 		findings := slices.DeleteFunc(Detect(a.held, soft, d.unitMarker), func(f Finding) bool { return len(f.Data) < leastMarkers })
+		if len(findings) > 0 && findings[0].Config.Coded() {
+			findings = slices.DeleteFunc(findings, func(f Finding) bool { return !f.Config.Coded() })
+		}
 		if len(findings) > 0 {
 			a.settings = d.advise(slices.MaxFunc(findings, func(f, g Finding) int { return d.fitting(f) - d.fitting(g) }), soft)
 			return

@@ -40,7 +40,10 @@ var (
 	}
 )
 
-const otherCargoType = user0 + 7
+const (
+	otherCargoType = user0 + 7
+	linuxRaw       = 12
+)
 
 // Direction is the way that something was going.
 type Direction byte
@@ -171,7 +174,12 @@ func (c *Capture) Write(ctx context.Context, out io.Writer) error {
 func (c *Capture) writeRecord(w *pcapgo.NgWriter, streams []stream, record []byte) ([]stream, error) {
 	s, data := stream{layers.LinkType(record[8]), Direction(record[9])}, record[headerBytes:]
 	if !slices.Contains(streams, s) {
-		if _, err := w.AddInterface(c.describe(s)); err != nil {
+		described := c.describe(s)
+		// libpcap 1.10 takes a second raw IP interface for one of another type, unless it has Linux's own number.
+		if s.linkType == layers.LinkTypeRaw && c.first.linkType == s.linkType {
+			described.LinkType = linuxRaw
+		}
+		if _, err := w.AddInterface(described); err != nil {
 			return nil, err
 		}
 		streams = append(streams, s)

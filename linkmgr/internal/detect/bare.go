@@ -230,7 +230,8 @@ func (g grid) records(data []byte) [][]byte {
 
 // form shares the bytes between two frames out. What comes before the input's first is a header.
 func (g grid) form(s Sample, spareBytes int) Form {
-	f := Form{Bare: true, Period: g.period, Phase: int((s.Offset + int64(g.start)) % int64(g.period)), Mask: string(g.mask)}
+	first, _ := g.headerAt(s.Bytes, g.start)
+	f := Form{Bare: true, SCID: first.SCID, Period: g.period, Phase: int((s.Offset + int64(g.start)) % int64(g.period)), Mask: string(g.mask)}
 	if f.Phase <= spareBytes {
 		f.HeaderBytes, f.Phase = f.Phase, 0
 	}

@@ -8,6 +8,8 @@ import (
 	"slices"
 
 	"spacegw/encap/fecf"
+	"spacegw/encap/packet"
+	"spacegw/internal/status"
 	"spacegw/internal/symbols"
 	"spacegw/linkmgr/internal/framing"
 )
@@ -36,6 +38,8 @@ type Form struct {
 	HeaderBytes, TrailerBytes int
 	// Where Bare frames have one length, a header begins at Phase, and again every Period bytes.
 	Phase, Period int
+	// SCID is the spacecraft of the Bare frames that have a Period.
+	SCID uint16
 	// Mask is what the randomizer has added to the start of each Bare code block, or empty.
 	Mask string
 }
@@ -50,6 +54,17 @@ type Reading struct {
 	Form     Form
 	// Layout is zero unless the protocol is a CCSDS one.
 	Layout Layout
+}
+
+// IsSure reports whether a FECF or packets bear a reading of frames out.
+func (r *Reading) IsSure() bool {
+	return r.Layout.HasPackets() || r.Layout.FECF != fecf.None && r.Layout.DataFrames == 0
+}
+
+// Faults counts the times that a good frame's content was not what the settings make of it.
+func Faults(dropped status.Drops) uint64 {
+	return dropped[string(packet.PointerMismatch)] + dropped[string(packet.BadPointer)] + dropped[string(packet.BadHeader)] +
+		dropped[string(packet.TooLong)] + dropped["bad_data_field"] + dropped["bad_packet"]
 }
 
 // settles reports whether a reading is sound and covers so much of a sample that no other need be sought.
@@ -121,7 +136,9 @@ func findRecords(s Sample, known Known) (readings []Reading) {
 		if len(records) < 3 && headerBytes >= 4 { // so few prove little: allow only for a marker
 			break
 		}
-		if slices.ContainsFunc(readings, func(r Reading) bool { return r.Layout.points >= r.Layout.Frames && r.Layout.InsertZone == 0 }) {
+		if slices.ContainsFunc(readings, func(r Reading) bool {
+			return 2*r.Layout.Frames > len(records) && r.Layout.points >= r.Layout.Frames && r.Layout.InsertZone == 0
+		}) {
 			break
 		}
 	}

@@ -48,6 +48,8 @@ type Layout struct {
 	// SCID is the spacecraft of most frames. Frames counts its own, and DataFrames those not idle.
 	SCID               uint16
 	Frames, DataFrames int
+	// Unrepaired says that what may be parity follows each frame, and does not check.
+	Unrepaired bool
 	// Doubts tell what the sample leaves open.
 	Doubts []string
 
@@ -229,7 +231,7 @@ func (l *Layout) findFHEC(frames []frame) {
 
 // doubtParity tells of bytes between a frame and the next marker.
 func (l *Layout) doubtParity() {
-	if l.spareBytes >= minParityBytes && !l.Format.SelfDelimiting {
+	if l.Unrepaired = l.spareBytes >= minParityBytes && !l.Format.SelfDelimiting; l.Unrepaired {
 		l.Doubts = append(l.Doubts, fmt.Sprintf("the %d bytes behind each frame fit no known code and are passed over: "+
 			"if they are parity, it is wrong or the signal is too weak, and nothing has been repaired", l.spareBytes))
 	}

@@ -2,6 +2,7 @@ package detect
 
 import (
 	"bytes"
+	"fmt"
 	"slices"
 
 	"spacegw/encap"
@@ -35,6 +36,10 @@ func findSymbols(s Sample, known Known) (readings []Reading) {
 // readLine takes bits, or the int8 symbols that a format has become.
 func readLine(line []byte, format symbols.Format, known Known) (readings []Reading) {
 	for _, finding := range coding.Detect(line, format.Soft(), known.Marker) {
+		// What a code has passed is worth more than all that it has not.
+		if !finding.Config.Coded() && slices.ContainsFunc(readings, func(r Reading) bool { return r.Layout.coded && (r.IsSure() || r.Layout.Frames > 1) }) {
+			break
+		}
 		readings = append(readings, readFinding(finding, known)...)
 	}
 	if len(readings) == 0 {
@@ -91,6 +96,22 @@ func readCLTUs(line []byte, soft bool, known Known) (readings []Reading) {
 		}
 	}
 	return readings
+}
+
+// ExplainMarkers tells of the markers in a sample that has no reading. It is empty if there are none.
+func ExplainMarkers(sample []byte) string {
+	guess, _ := symbols.Guess(sample)
+	for _, format := range []symbols.Format{symbols.Bits, guess} {
+		converter := symbols.Converter{Format: format}
+		findings := coding.Detect(converter.Convert(sample), format.Soft(), nil)
+		if len(findings) == 0 || findings[0].MarkerBytes == 0 || len(findings[len(findings)-1].Data) < 3 {
+			continue
+		}
+		code := map[bool]string{true: " behind a convolutional code"}[findings[0].Config.Convolutional]
+		return fmt.Sprintf("as %s it has a marker about every %d bytes%s, but what follows is no CCSDS frame, or is beyond repair",
+			format.Phrase(), findings[0].MarkerBytes, code)
+	}
+	return ""
 }
 
 // blockSamples are enough to find a code in.

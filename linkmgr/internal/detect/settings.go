@@ -116,3 +116,30 @@ func codingSettings(c coding.Config, l *Layout) (s Settings) {
 	s.add(c.Convolutional && c.ConvolutionalRate != coding.Rate1of2, "coding.convolutional_rate", string(c.ConvolutionalRate))
 	return s
 }
+
+// LinkKeys returns the keys of a link that receives what was read, given its protocol's section.
+func (r *Reading) LinkKeys(section string) string {
+	keys := "protocol: " + r.Protocol
+	if r.Form.Symbols == "" {
+		keys += ", layer: frame"
+	} else if r.Form.Symbols.Soft() {
+		keys += ", input: " + string(r.Form.Symbols)
+	}
+	if len(r.Settings) > 0 {
+		keys += fmt.Sprintf(", %s: %s", section, r.Settings.YAML())
+	}
+	return keys
+}
+
+// ModemKeys returns the keys that such a link's modem needs, if any.
+func (r *Reading) ModemKeys() string {
+	var keys []string
+	skipBytes := r.Form.HeaderBytes
+	if r.Form.Bare && r.Form.Symbols == "" {
+		keys, skipBytes = append(keys, "framing: bare"), skipBytes+r.Form.TrailerBytes
+	}
+	if skipBytes > 0 {
+		keys = append(keys, fmt.Sprint("skip_bytes: ", skipBytes))
+	}
+	return strings.Join(keys, ", ")
+}

@@ -36,16 +36,18 @@ type Format struct {
 	SelfDelimiting bool
 	// identityBits are the bits that all of one spacecraft's frames share.
 	identityBits int
-	parse        func(frame []byte) (Header, bool)
+	// A frame's first byte has the bits of version, where versionMask has ones.
+	version, versionMask byte
+	parse                func(frame []byte) (Header, bool)
 }
 
 // The formats.
 var (
-	AOS   = &Format{Name: "aos", identityBits: 10, parse: parseAOS}
-	TM    = &Format{Name: "tm", identityBits: 12, parse: parseTM}
-	TC    = &Format{Name: "tc", identityBits: 14, parse: parseTC, SelfDelimiting: true}
-	USLP  = &Format{Name: "uslp", identityBits: 20, parse: parseUSLP, SelfDelimiting: true}
-	NGSLP = &Format{Name: "ngslp", identityBits: 16, parse: parseNGSLP, SelfDelimiting: true}
+	AOS   = &Format{Name: "aos", identityBits: 10, version: 0x40, versionMask: 0xC0, parse: parseAOS}
+	TM    = &Format{Name: "tm", identityBits: 12, versionMask: 0xC0, parse: parseTM}
+	TC    = &Format{Name: "tc", identityBits: 14, versionMask: 0xCC, parse: parseTC, SelfDelimiting: true}
+	USLP  = &Format{Name: "uslp", identityBits: 20, version: 0xC0, versionMask: 0xF0, parse: parseUSLP, SelfDelimiting: true}
+	NGSLP = &Format{Name: "ngslp", identityBits: 16, version: 0xC0, versionMask: 0xE0, parse: parseNGSLP, SelfDelimiting: true}
 
 	Formats = []*Format{AOS, TM, TC, USLP, NGSLP}
 )
@@ -62,7 +64,8 @@ func FormatOf(section string) *Format {
 
 // Parse reads the header that frame begins with. Padding and fill patterns are none.
 func (f *Format) Parse(frame []byte) (Header, bool) {
-	if len(frame) < 6 || frame[0] == frame[2] && frame[2] == frame[4] && frame[1] == frame[3] && frame[3] == frame[5] {
+	if len(frame) < 6 || frame[0]&f.versionMask != f.version ||
+		frame[0] == frame[2] && frame[2] == frame[4] && frame[1] == frame[3] && frame[3] == frame[5] {
 		return Header{}, false
 	}
 	return f.parse(frame)

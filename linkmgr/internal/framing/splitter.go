@@ -62,6 +62,12 @@ func NewSplitter(stream Stream) *Splitter {
 	return &Splitter{Stream: stream, due: stream.StartBytes + stream.HeaderBytes, inStep: true}
 }
 
+// Expect names a spacecraft, so that no other bytes are taken for a header before one of its own has come.
+func (s *Splitter) Expect(scid uint16) {
+	s.memory.Learn(Header{SCID: scid})
+	s.memory.find(scid).heard = 0
+}
+
 // Decode implements encap.Decoder.
 func (s *Splitter) Decode(piece []byte, emit func(encap.Frame)) {
 	s.held = append(s.held, piece...)
@@ -156,7 +162,7 @@ func (s *Splitter) judgeDue(length int, emit func(encap.Frame)) bool {
 	next := s.behind(s.due, length)
 	follower, followed := s.headerAt(next)
 	switch seen := next+HeadBytes <= len(s.held); {
-	case followed && ok && !s.unproven() && (follower.SCID == h.SCID || trusted && s.memory.Knows(follower)):
+	case followed && ok && !s.unproven() && trusted && (follower.SCID == h.SCID || s.memory.Knows(follower)):
 	case !seen && s.Recorded && !s.ended:
 		return false
 	case !seen && trusted, s.checksOut(s.due, length):
@@ -198,8 +204,8 @@ func (s *Splitter) take(at int, emit func(encap.Frame)) {
 	if h, ok := s.headerAt(at); ok {
 		follower, followed := s.headerAt(s.behind(at, length))
 		inCompany := followed && follower.SCID == h.SCID || s.lastBytes > 0 && h.SCID == s.lastHeader.SCID
-		if s.memory.Knows(h) || inCompany && (s.Recorded || s.Format.SelfDelimiting || followed && Advance(follower, h) > s.Format.identityBits) ||
-			s.checksOut(at, length) {
+		advances := followed && Advance(follower, h) > s.Format.identityBits
+		if s.memory.Knows(h) || inCompany && (s.Recorded && s.memory.Empty() || s.Format.SelfDelimiting || advances) || s.checksOut(at, length) {
 			s.memory.Learn(h)
 		}
 		s.lastHeader = h
@@ -294,13 +300,13 @@ func (s *Splitter) startsAt(at int) answer {
 	if s.ended {
 		wait = no
 	}
-	length := s.Length(s.unmasked(at))
-	if length < 0 {
+	h, ok := s.headerAt(at)
+	if s.Format != nil && !ok && at+HeadBytes <= len(s.held) {
 		return no
 	}
-	h, ok := s.headerAt(at)
+	length := s.Length(s.unmasked(at))
 	switch {
-	case s.Format != nil && !ok && at+HeadBytes <= len(s.held):
+	case length < 0:
 		return no
 	case length == 0 || at+length > len(s.held):
 		return wait
@@ -330,7 +336,7 @@ func (s *Splitter) startsAt(at int) answer {
 func (s *Splitter) weighFollowers(h Header, at int) (bits int, complete bool) {
 	// Against a known spacecraft, a stranger must show counts that advance.
 	_, familiar := s.memory.Latest(h)
-	familiar = familiar || s.memory.Empty() && !s.unproven()
+	familiar = familiar || s.memory.Empty() && !s.unproven() || s.Recorded && s.memory.Knows(h) && s.lastBytes == 0
 	for range followers {
 		follower, ok := s.headerAt(at)
 		if !ok || follower.SCID != h.SCID {

@@ -26,6 +26,7 @@ const (
 
 // connection is one opening of a modem, with its reader and writer.
 type connection struct {
+	advisor         *advisor
 	index           int // in Config.Modems
 	sends, receives bool
 	traits          hwio.Traits
@@ -48,6 +49,7 @@ type connection struct {
 func newConnection(latest func() *Config, index int, modem hwio.Modem, timed bool, pumpBell ring.Bell) *connection {
 	config := latest()
 	c := &connection{
+		advisor:       new(advisor),
 		index:         index,
 		sends:         config.Modems[index].Sends,
 		receives:      config.Modems[index].Receives,

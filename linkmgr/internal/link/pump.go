@@ -15,6 +15,7 @@ const longestSleep = 100 * time.Millisecond
 
 // pump moves packets and frames through the session.
 type pump struct {
+	advisor  *advisor // of the last connection that brought anything, or nil
 	config   *Config
 	session  session.Session
 	pacer    *session.Pacer
@@ -76,6 +77,7 @@ func (p *pump) updateState(now time.Time) {
 	state := p.session.State(now)
 	up := p.health.update(now, state, p.counters, p.interfaceVerdict())
 	p.followPasses(now, up)
+	p.advise(now)
 	if p.host.stopping && !up {
 		p.host.giveUp()
 	}
@@ -205,6 +207,7 @@ func (p *pump) report(now time.Time, link *status.Link) {
 	session.Report(now, p.session, p.counters, link)
 	link.TX.LinkDownIsLowerBound = p.config.Interface == session.Ethernet && p.config.Hold == 0
 	p.reportPath(now, link)
+	p.advisor.report(link)
 	p.diagnose(link)
 }
 

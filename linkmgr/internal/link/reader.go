@@ -6,6 +6,7 @@ import (
 
 	"spacegw/encap"
 	"spacegw/hwio"
+	"spacegw/linkmgr/internal/framing"
 	"spacegw/linkmgr/internal/session"
 )
 
@@ -35,6 +36,7 @@ func (c *connection) read(done <-chan struct{}) error {
 		return c.awaitFailure()
 	}
 	r := &reader{connection: c, decoder: session.DecoderFor(c.config().Plan, c.config().Link), done: done}
+	c.advisor.wanted.Store(framing.FormatOf(c.config().ReceiveSection) != nil)
 	emit := r.emit
 	for r.startBatch() {
 		asked := time.Now()
@@ -92,6 +94,9 @@ func (r *reader) decode(chunks []hwio.Chunk, emit func(encap.Frame)) {
 			r.arrivals.add(len(chunk.Data), chunk.Stamp)
 		case r.timed:
 			r.arrivals.add(len(chunk.Data), clock)
+		}
+		if r.advisor.wanted.Load() {
+			r.advisor.add(chunk.Data)
 		}
 		r.decoder.Decode(chunk.Data, emit)
 	}

@@ -127,7 +127,7 @@ func (r *run) read(w *input.Window) bool {
 		r.err = err
 	}
 	if w.Offset == 0 {
-		r.start = slices.Clone(w.Bytes[:min(len(w.Bytes), 4096)])
+		r.start = slices.Clone(w.Bytes[:min(len(w.Bytes), spanBytes)])
 	}
 	for i := range w.Records {
 		record := &w.Records[i]
@@ -198,7 +198,7 @@ func (r *run) progress() (frames, trouble uint64) {
 	frames = r.total.Frames
 	for _, d := range r.decodings {
 		frames += d.counters.RX.Frames
-		trouble += sum(d.counters.RX.Dropped, faultReasons) + sum(d.counters.RX.Dropped, damageReasons)
+		trouble += detect.Faults(d.counters.RX.Dropped) + damage(d.counters.RX.Dropped)
 	}
 	return frames, trouble
 }
@@ -244,6 +244,10 @@ func (r *run) examine(samples []sample, thorough bool) {
 		if sample.flow == own.flow && own.try(sample.Sample) != nil {
 			return
 		}
+	}
+	// Where the user's code has the right length and fails, doing without it is no remedy.
+	if o := &own.trial; found.Layout.Unrepaired && o.Uncorrectable > 8*o.line.Cut && 8*o.NoiseBytes < o.LineBytes {
+		return
 	}
 	if f, o := &found.trial, &own.trial; f.Frames > o.Frames+o.Frames/4 || f.Packets > o.Packets && f.faults() < o.faults() || found.codec == nil && o.Frames == 0 {
 		r.better, r.own = found, own.trial

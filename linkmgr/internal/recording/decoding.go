@@ -61,7 +61,9 @@ func (m *method) start(sink *fileSink, offset int64) (*decoding, error) {
 		if form.Mask != "" {
 			stream.Mask = []byte(form.Mask)
 		}
-		d.splitter = framing.NewSplitter(stream)
+		if d.splitter = framing.NewSplitter(stream); form.Period > 0 {
+			d.splitter.Expect(form.SCID)
+		}
 	}
 	// A recording is old by nature: it must not meet, or move, a live link's replay counters.
 	var err error

@@ -12,10 +12,14 @@ import (
 	"spacegw/linkmgr/internal/store"
 )
 
-const ioBufferBytes = 256 << 10
+const (
+	ioBufferBytes = 256 << 10
+	// Any file may begin with what looks like fewer packets than this.
+	chancePackets = 4
+)
 
 // Encode writes the line's bits for the packets of an input. What was read before
-// an error is still written.
+// an error is still written, unless it may be packets only by chance.
 func (c *Codec) Encode(in io.Reader, out io.Writer) (status.Encoded, error) {
 	counters := session.NewCounters()
 	host, err := c.newFileSource(in, counters)
@@ -36,6 +40,9 @@ func (c *Codec) Encode(in io.Reader, out io.Writer) (status.Encoded, error) {
 	err = c.transmit(s, host, start, buffered)
 	if errors.Is(host.err, io.EOF) {
 		host.err = nil
+	}
+	if host.err != nil && c.format == Packets && counters.TX.Packets < chancePackets {
+		return status.Encoded{}, host.err
 	}
 	return status.Encoded{TX: counters.TX}, errors.Join(err, host.err, buffered.Flush())
 }

@@ -179,14 +179,6 @@ func (m *method) report(source *input.Source, skipBytes int) *status.Detected {
 	if skipBytes > 0 {
 		found.Command += fmt.Sprint(" --skip-bytes ", skipBytes)
 	}
-	found.Link = "protocol: " + m.Protocol
-	if m.Form.Symbols == "" {
-		found.Link += ", layer: frame"
-	} else if m.Form.Symbols.Soft() {
-		found.Link += ", input: " + found.Input
-	}
-	if len(m.Settings) > 0 {
-		found.Link += fmt.Sprintf(", %s: %s", m.codec.section, m.Settings.YAML())
-	}
+	found.Link = m.LinkKeys(m.codec.section)
 	return found
 }

@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"spacegw/encap"
-	"spacegw/encap/packet"
 	"spacegw/internal/status"
+	"spacegw/linkmgr/internal/detect"
 )
 
 // outcome is what came of a decoding, with the evidence for it.
@@ -20,23 +20,13 @@ type outcome struct {
 	checked, forward, backward uint64
 }
 
-// faultReasons say that a good frame's content is not what the settings make of it.
-var faultReasons = []string{
-	string(packet.PointerMismatch), string(packet.BadPointer), string(packet.BadHeader), string(packet.TooLong), "bad_data_field", "bad_packet",
+// damage counts what was taken for a frame and was none.
+func damage(dropped status.Drops) uint64 {
+	return dropped["stray_frame"] + dropped["bad_fecf"] + dropped["bad_header"] + dropped["bad_frame_length"]
 }
 
-// damageReasons say that something was not a good frame.
-var damageReasons = []string{"stray_frame", "bad_fecf", "bad_header", "bad_frame_length"}
-
-func sum(dropped status.Drops, reasons []string) (n uint64) {
-	for _, reason := range reasons {
-		n += dropped[reason]
-	}
-	return n
-}
-
-func (o *outcome) faults() uint64  { return sum(o.Dropped, faultReasons) }
-func (o *outcome) damaged() uint64 { return o.Uncorrectable + sum(o.Dropped, damageReasons) }
+func (o *outcome) faults() uint64  { return detect.Faults(o.Dropped) }
+func (o *outcome) damaged() uint64 { return o.Uncorrectable + damage(o.Dropped) }
 
 // score ranks the outcomes of one input.
 func (o *outcome) score() int64 {

@@ -10,6 +10,7 @@ import (
 
 	"spacegw/internal/status"
 	"spacegw/internal/symbols"
+	"spacegw/linkmgr/internal/detect"
 	"spacegw/linkmgr/internal/framing"
 	"spacegw/linkmgr/internal/recording/input"
 )
@@ -52,7 +53,7 @@ func (r *run) judge() (misread bool, err error) {
 		t.Decoded = status.Decoded{RX: t.RX, Detail: status.Detail{HRDL: t.HRDL, Warnings: t.Warnings}}
 		t.Frames, t.Corrected, t.Packets, t.Bytes = 0, 0, 0, 0
 		return true, err
-	case r.better != nil && (r.own.faults() > r.better.trial.faults() && 8*t.faults() > t.dataFrames()/8 || 4*r.own.Frames < r.better.trial.Frames && t.refusal == "" && t.Dropped["wrong_spacecraft"] == 0 && t.Frames <= 2*r.own.Frames):
+	case r.isMisread():
 		return true, fmt.Errorf("these settings misread it: %d packets came of %d frames, with %s; %s", t.Packets, t.Frames, r.trouble(), r.advice())
 	case t.backward > 2*t.forward+2 && t.backward > t.Dropped.Total()/8 && r.source.Container == input.Hex:
 		return true, errors.New("its frame counts run backwards: the newest frame comes first; turn it round, as in `tac FILE | spacegw decode auto -`")
@@ -62,6 +63,18 @@ func (r *run) judge() (misread bool, err error) {
 	}
 	r.addWarnings()
 	return false, nil
+}
+
+// isMisread reports whether the better method does better all along, and not on a part only.
+func (r *run) isMisread() bool {
+	if r.better == nil {
+		return false
+	}
+	t, own, better := &r.total, &r.own, &r.better.trial
+	faulty := own.faults() > better.faults() && 64*t.faults() > t.dataFrames()
+	// Frames that the user's scid turns away are not wanted.
+	sparse := 4*own.Frames < better.Frames && t.Frames <= 2*own.Frames && t.Dropped["wrong_spacecraft"] == 0
+	return faulty || sparse
 }
 
 func (r *run) trouble() string {
@@ -117,7 +130,13 @@ func (r *run) explainEmpty() string {
 func (r *run) explainInput() string {
 	t := &r.total
 	guess, isSymbols := symbols.Guess(r.start)
-	switch {
+	switch markers := detect.ExplainMarkers(r.start); {
+	case r.Profile == Auto && (r.Input != "" || len(r.Settings) > 0):
+		return "none fits the given --input and --set; try without them"
+	case r.method != nil && r.method.Form.Symbols != "" && t.Uncorrectable >= 4 && 2*t.NoiseBytes < t.LineBytes:
+		return "frames start, but are beyond repair with any settings: the line is too noisy"
+	case markers != "":
+		return markers
 	case r.source.Container == input.Pcap:
 		return "the input is a packet capture whose datagrams are not a modem's; other traffic is for `spacegw encode`"
 	case r.source.Container == input.Hex:
@@ -128,14 +147,17 @@ func (r *run) explainInput() string {
 		return "the input is text, and not lines of hexadecimal bytes"
 	case bytes.Count(r.start, r.start[:1]) == len(r.start):
 		return fmt.Sprintf("the input begins with nothing but bytes of %02X", r.start[0])
-	case r.Profile == Auto && (r.Input != "" || len(r.Settings) > 0):
-		return "none fits the given --input and --set; try without them"
-	case r.method != nil && r.method.Form.Symbols != "" && t.Uncorrectable >= 4 && 2*t.NoiseBytes < t.LineBytes:
-		return "frames start, but are beyond repair with any settings: the line is too noisy"
 	case isSymbols:
 		return fmt.Sprintf("the input looks like %s, but has no markers: it is noise, or has a code that spacegw lacks, such as a turbo code", guess.Phrase())
 	}
 	return "the input has no markers, and no headers that go on from one another"
+}
+
+// isOtherForm reports whether the input was not read as the user said, or as is usual.
+func (r *run) isOtherForm() bool {
+	own, used := r.ownForm(r.source, r.method.flow), r.method.Form
+	return used.HeaderBytes > r.SkipBytes || used.TrailerBytes > 0 ||
+		own.Symbols != used.Symbols && (r.source.Container == input.Plain || own.Symbols.Soft() || used.Symbols.Soft())
 }
 
 // addWarnings tells of the part of an input that was not good.
@@ -146,9 +168,7 @@ func (r *run) addWarnings() {
 			t.warn(fmt.Sprintf(format, args...))
 		}
 	}
-	given := symbols.Format(r.Input)
-	warnf(r.Profile != Auto && (given.Soft() && given != m.Form.Symbols || r.Input == "" && r.source.Container == input.Plain && m.Form.Symbols != symbols.Bits ||
-		m.Form.HeaderBytes > r.SkipBytes || m.Form.TrailerBytes > 0 || r.Input == Frames && m.Form.Symbols != "" || given == symbols.Bits && m.Form.Symbols != given),
+	warnf(r.Profile != Auto && r.isOtherForm(),
 		"the input is %s, and was read as such (--input %s)", m.describe(r.source), m.inputName(r.source.Container))
 	if r.better != nil {
 		t.warn("a part of the input does not fit these settings: " + r.advice())
@@ -157,6 +177,8 @@ func (r *run) addWarnings() {
 	warnf(t.Dropped["stray_byte"] > 0, "%d bytes belong to no frame", t.Dropped["stray_byte"])
 	warnf(t.DataLink != nil && t.SyncLosses > 0 && t.checked == 0 && t.damaged()+t.Dropped["stray_byte"] == 0 && !m.isCoded(),
 		"the frames fell out of step %d times, and have neither a code nor a FECF: a packet there may be damaged", t.SyncLosses)
+	warnf(m.Protocol == "tc" && t.Corrected > 0 && t.checked == 0,
+		"%d frames were repaired by the BCH code, which much noise passes too, and have no FECF to confirm it", t.Corrected)
 	warnf(t.faults() > 0, "%d times a frame's data did not fit its pointer, or was not packets", t.faults())
 	warnf(m.Form.Symbols != "" && 2*t.NoiseBytes > t.LineBytes && m.Protocol != "skylink" && m.Protocol != "tc", "most of the line lies outside any frame")
 	warnf(t.DataLink != nil && t.Packets == 0 && t.dataFrames() > 0, "no whole packet came of the frames")

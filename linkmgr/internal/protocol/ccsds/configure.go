@@ -81,7 +81,7 @@ func (p *plan) readCoding(section, codingSection *config.Section) coding.Config 
 func (p *plan) readLengths(section *config.Section, line *coding.Config) {
 	natural := 0
 	if p.alwaysFixed {
-		natural = cmp.Or(line.RSDataBytes, coding.MaxRSDataBytes) * cmp.Or(line.RSInterleave, p.rsInterleave)
+		natural = cmp.Or(line.RSDataBytes, codingconfig.WholeWordDataBytes(line)) * cmp.Or(line.RSInterleave, p.rsInterleave)
 	}
 	if !p.commandsOnly {
 		p.fixedBytes = section.Int("frame_length", natural, 0, p.maxFrameBytes)

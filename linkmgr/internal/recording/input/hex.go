@@ -21,6 +21,8 @@ const (
 	minColumnBytes = 6
 	// A word of so many digits is a frame, and numbers before it are not part of it.
 	longWordDigits = 32
+	// A title has fewer decimal digits than this.
+	titleDigits = 10
 )
 
 // hexRecords reads one frame a line. Of a line with several columns it takes the longest
@@ -60,7 +62,7 @@ func (r *hexRecords) next() ([]byte, Flow, error) {
 			return r.frame, Flow{}, nil
 		}
 		// Titles may come first, and a spreadsheet's empty rows anywhere.
-		if bytes.ContainsFunc(line, unicode.IsDigit) && (r.started || longestDigits(line) >= longWordDigits/2) {
+		if digits := len(bytes.Map(onlyDigits, line)); digits >= titleDigits || digits > 0 && r.started {
 			r.dropped.Count("unreadable_line")
 			r.firstUnreadable = cmp.Or(r.firstUnreadable, r.number)
 		}
@@ -74,6 +76,13 @@ func (r *hexRecords) next() ([]byte, Flow, error) {
 func withoutComment(line []byte) []byte {
 	line, _, _ = bytes.Cut(line, []byte("#"))
 	return line
+}
+
+func onlyDigits(r rune) rune {
+	if r < '0' || r > '9' {
+		return -1
+	}
+	return r
 }
 
 func isDigit(b byte) bool { return b-'0' < 10 || b|0x20-'a' < 6 }
@@ -199,7 +208,7 @@ func isHex(start []byte) bool {
 	return frameBytes > 0 && 12*frameBytes >= textBytes
 }
 
-// IsText reports whether some bytes are mostly ASCII, with hardly a control character.
+// IsText reports whether some bytes are largely ASCII, with hardly a control character.
 func IsText(data []byte) bool {
 	control, high := 0, 0
 	for _, b := range data {
@@ -209,5 +218,5 @@ func IsText(data []byte) bool {
 			control++
 		}
 	}
-	return len(data) > 0 && 4*high <= len(data) && control <= 1+len(data)/2000
+	return len(data) > 0 && 5*high <= 3*len(data) && control <= 1+len(data)/2000
 }

@@ -15,6 +15,7 @@ const Ethernet LinkType = 1
 const (
 	bsdLoopback, openBSDLoopback LinkType = 0, 108
 	rawIP, rawIPv4, rawIPv6      LinkType = 101, 228, 229
+	linuxRawIP                   LinkType = 12
 	cooked, cooked2              LinkType = 113, 276 // `tcpdump -i any`
 	firstPrivate, lastPrivate    LinkType = 147, 162 // `spacegw capture` uses these
 
@@ -37,7 +38,7 @@ func (p Packet) Network() (payload []byte, kind layers.EthernetType, ok bool) {
 		typeAt, start = 0, 20
 	case bsdLoopback, openBSDLoopback:
 		start = 4
-	case rawIP, rawIPv4, rawIPv6:
+	case rawIP, linuxRawIP, rawIPv4, rawIPv6:
 	default:
 		return nil, 0, false
 	}

@@ -10,8 +10,8 @@ import (
 	"spacegw/internal/config"
 )
 
-// wordBytes is the length of a Reed-Solomon code word that is not shortened.
-const wordBytes = 255
+// WholeWordDataBytes is the data of a Reed-Solomon code word that is not shortened.
+func WholeWordDataBytes(c *coding.Config) int { return 255 - cmp.Or(c.RSParityBytes, 32) }
 
 // Read returns the defaults of a protocol or preset, overridden by the keys of a
 // `coding` section. The fields that describe frames pass through.
@@ -26,7 +26,7 @@ func Read(section *config.Section, defaults coding.Config) coding.Config {
 	c.RSInterleave = section.Int("rs_interleave", c.RSInterleave, 0, coding.MaxRSInterleave)
 	c.RSBasis = config.Choice(section, "rs_basis", c.RSBasis, coding.Dual, coding.Conventional)
 	c.RSParityBytes = section.Int("rs_parity_bytes", c.RSParityBytes, 16, 32)
-	c.RSDataBytes = section.Int("rs_data_bytes", c.RSDataBytes, 1, wordBytes-cmp.Or(c.RSParityBytes, 32))
+	c.RSDataBytes = section.Int("rs_data_bytes", c.RSDataBytes, 1, WholeWordDataBytes(&c))
 	c.Blocks = config.Choice(section, "blocks", c.Blocks, coding.Aligned, coding.Independent)
 	c.BlocksPerMarker = section.Int("blocks_per_marker", c.BlocksPerMarker, 1, coding.MaxBlocksPerMarker)
 	c.Randomizer = config.Choice(section, "randomizer", c.Randomizer, coding.TM255, coding.TM131071, coding.TC255)
