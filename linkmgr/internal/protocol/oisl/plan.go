@@ -185,10 +185,10 @@ func (p *plan) explainARQ() string {
 		return fmt.Sprintf("a round trip of %.1f ms, or a range of %.0f km; up to %d resends, and a gap is given up after %.1f ms",
 			s.holdoff.Seconds()*1e3, s.holdoff.Seconds()/2*lightKmPerSecond, p.maxResends, s.patience().Seconds()*1e3)
 	}
-	span := p.airtime(s.spanFrames).Seconds()
-	return fmt.Sprintf("up to %d resends, each after the measured round trip; fades of %.1f ms or %d round trips, whichever is longer; "+
-		"full speed up to a round trip of %.1f ms, or a range of %.0f km",
-		p.maxResends, s.reach().Seconds()*1e3, p.maxResends, span*1e3, span/2*lightKmPerSecond)
+	span := p.airtime(s.spanFrames)
+	return fmt.Sprintf("up to %d resends, each after the measured round trip; fades of %s or %d round trips, whichever is longer; "+
+		"full speed up to a round trip of %s, or a range of %.0f km", p.maxResends, s.reach().Round(time.Millisecond), p.maxResends,
+		span.Round(time.Millisecond), span.Seconds()/2*lightKmPerSecond)
 }
 
 // explainMemory gives what the windows hold when a fade uses up the whole reach, both ways.
@@ -197,7 +197,7 @@ func (p *plan) explainMemory() string {
 	megabytes := func(frames time.Duration) float64 { return float64(min(frames, maxSpan)) * oisl.FrameBytes / 1e6 }
 	const tablesMegabytes = 3.5
 	text := fmt.Sprintf("up to %.0f MB", tablesMegabytes+megabytes(s.reach()/frameTimeAt(p.link.RateBps))+megabytes(s.patience()/p.farFrameTime()))
-	if p.adaptive {
+	if p.adaptive && s.keep == 0 {
 		text += fmt.Sprintf(", and never more than %.0f MB on a longer path", tablesMegabytes+2*megabytes(maxSpan))
 	}
 	return text
