@@ -72,7 +72,7 @@ func (t *terminal) initReporter() {
 	r := &t.reports
 	r.fastAt, r.secondAt, r.powerAt = never, never, never
 	if t.plan.link.Mode == session.Live {
-		r.fastAt, r.secondAt = fastPeriod, t.nextWholeSecond()
+		r.fastAt, r.secondAt = 0, t.nextWholeSecond() // the first frame says that nothing is heard yet
 	}
 }
 
