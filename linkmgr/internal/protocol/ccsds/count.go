@@ -52,11 +52,13 @@ func (c *inChannel) observe(follower *framecount.Follower, h *header, frame []by
 	return step
 }
 
-// loops knows the start of a recording that is played again and again, as a broadcast's is on a bench.
+// loops knows the start of a recording that comes again: in a file, or on a broadcast's bench.
 // On a link that may carry commands, the same frames must be taken for copies.
 func (c *inChannel) loops(h *header) bool {
-	const shortestLoopFrames = 32
-	return c.plan.jpss && h.count == c.firstCount && c.counters.RX.Frames-c.firstFrame >= shortestLoopFrames
+	const shortestLoopFrames, shortestFileFrames = 32, 4
+	since := c.counters.RX.Frames - c.firstFrame
+	return h.count == c.firstCount &&
+		(c.plan.jpss && since >= shortestLoopFrames || c.plan.link.Mode == session.Decoding && since >= shortestFileFrames)
 }
 
 // fingerprint lets the FECF stand for the middle of a long frame.

@@ -2,6 +2,7 @@ package ccsds_test
 
 import (
 	"bytes"
+	"slices"
 	"testing"
 	"time"
 
@@ -169,5 +170,17 @@ func TestAnEchoIsNamedAndIsNoPeer(t *testing.T) {
 		w.B.Restart()
 		forth, back := w.A.Offer(packetsRoute, 300, 20, 20), w.B.Offer(packetsRoute, 300, backBytes, backBytes)
 		w.RunUntil("the packets", time.Minute, func() bool { return forth.Complete() && back.Complete() })
+	}
+}
+
+func TestARecordingThatComesAgainIsNoRepeat(t *testing.T) {
+	for _, profile := range []string{"aos", "tm", "uslp"} {
+		sender, end := newLone(t, profile, "frame_length: 100", encoding), newLone(t, profile, "frame_length: 100", decoding)
+		sender.offer(packetsRoute, spacePacketOf(1, 500), spacePacketOf(2, 500))
+		frames := sender.drain()
+		doubled := slices.Insert(slices.Clone(frames), 3, frames[0])
+		if got := end.inOrder(slices.Concat(doubled, frames, frames)); len(got) != 6 || end.counters.RX.Dropped.String() != "1 repeated_frame" {
+			t.Errorf("%s: %d packets, dropped %v", profile, len(got), end.counters.RX.Dropped)
+		}
 	}
 }
