@@ -28,6 +28,7 @@ func length(t *testing.T) time.Duration {
 // wantFlat compares the last third of the samples with the first. Memory gets there only in a long run.
 func wantFlat(t *testing.T, samples []rig.Footprint) {
 	t.Helper()
+	const warmUpSamples = 3 // before the first round, and until every variant of a step has run
 	third := max(len(samples)/3, 1)
 	extremes := func(of func(rig.Footprint) float64) (earlyMost, lateLeast, lateMost float64) {
 		var values []float64
@@ -40,7 +41,7 @@ func wantFlat(t *testing.T, samples []rig.Footprint) {
 	wantWithin := func(name string, growth float64, of func(rig.Footprint) float64) {
 		early, _, late := extremes(of)
 		t.Logf("%s: at most %.1f MB in the first third, %.1f MB in the last", name, early/1e6, late/1e6)
-		if length(t) > 0 && third > 1 && late > growth*early {
+		if length(t) > 0 && third > warmUpSamples && late > growth*early {
 			t.Errorf("%s grows", name)
 		}
 	}

@@ -131,6 +131,7 @@ func TestSoak(t *testing.T) {
 			}
 		}
 		samples = append(samples, b.GatewayA.Footprint())
+		t.Logf("round %d: %+.0f", b.rounds, samples[len(samples)-1])
 	}
 	wantFlat(t, samples)
 }
