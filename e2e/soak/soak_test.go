@@ -131,7 +131,8 @@ func TestSoak(t *testing.T) {
 			}
 		}
 		samples = append(samples, b.GatewayA.Footprint())
-		t.Logf("round %d: %+.0f", b.rounds, samples[len(samples)-1])
+		last := samples[len(samples)-1]
+		t.Logf("round %d: the heap's goal is %.1f MB, and %.1f MB are resident", b.rounds, last.HeapGoalBytes/1e6, last.ResidentBytes/1e6)
 	}
 	wantFlat(t, samples)
 }

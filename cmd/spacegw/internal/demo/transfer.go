@@ -9,7 +9,10 @@ import (
 	"math/rand/v2"
 	"net"
 	"os"
+	"syscall"
 	"time"
+
+	"golang.org/x/sys/unix"
 )
 
 // tally is what one end of a transfer saw.
@@ -52,6 +55,11 @@ func transfer(ctx context.Context, from, to *gateway, size int64, sendingTime ti
 	return received, pace{time.Since(began), 8 * float64(metered.bytes) / (sendingTime / 2).Seconds()}, err
 }
 
+// preferCubic asks for Linux's usual congestion control, so that machines agree. One that lacks it keeps its own.
+func preferCubic(_, _ string, conn syscall.RawConn) error {
+	return conn.Control(func(fd uintptr) { _ = unix.SetsockoptString(int(fd), unix.IPPROTO_TCP, unix.TCP_CONGESTION, "cubic") })
+}
+
 func connect(ctx context.Context, from, to *gateway) (sender, receiver net.Conn, err error) {
 	var listener net.Listener
 	if err := to.namespace.Do(func() (err error) {
@@ -63,7 +71,7 @@ func connect(ctx context.Context, from, to *gateway) (sender, receiver net.Conn,
 	defer listener.Close()
 	defer context.AfterFunc(ctx, func() { listener.Close() })()
 	if err := from.namespace.Do(func() (err error) {
-		sender, err = new(net.Dialer).DialContext(ctx, "tcp4", listener.Addr().String())
+		sender, err = (&net.Dialer{Control: preferCubic}).DialContext(ctx, "tcp4", listener.Addr().String())
 		return err
 	}); err != nil {
 		return nil, nil, err
