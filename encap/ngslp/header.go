@@ -78,6 +78,8 @@ func flag(set bool, mask byte) byte {
 	return 0
 }
 
+var layout = count.Layout{LengthAt: 1, CountAt: MinHeaderBytes, ErrShort: ErrShort, ErrLength: ErrLength}
+
 // Bytes returns the header's length.
 func (h Header) Bytes() int { return MinHeaderBytes + h.CountBytes&MaxCountBytes }
 
@@ -86,10 +88,9 @@ func (h Header) Bytes() int { return MinHeaderBytes + h.CountBytes&MaxCountBytes
 func (h Header) Put(frame []byte) int {
 	frame[0] = version<<5 | flag(h.Destination, destinationFlag) | flag(h.Subchannels, subchannelFlag) |
 		flag(h.Streaming, streamingFlag) | flag(h.MCInsert, mcInsertFlag) | flag(h.VCInsert, vcInsertFlag)
-	binary.BigEndian.PutUint16(frame[1:], uint16(h.FrameBytes-1))
 	frame[3] = h.VCID<<2 | h.SCIDUse&InFlight
 	binary.BigEndian.PutUint16(frame[4:], h.SCID<<3|uint16(h.CountBytes&MaxCountBytes))
-	count.Put(frame[MinHeaderBytes:h.Bytes()], h.Count)
+	layout.Put(frame, h.FrameBytes, h.CountBytes&MaxCountBytes, h.Count)
 	return h.Bytes()
 }
 
@@ -115,13 +116,9 @@ func ParseHeader(frame []byte) (Header, error) {
 		SCID:        binary.BigEndian.Uint16(frame[4:]) >> 3,
 		CountBytes:  int(frame[5] & MaxCountBytes),
 	}
-	switch {
-	case length < h.Bytes():
-		return Header{}, ErrLength
-	case len(frame) < h.Bytes():
-		return Header{}, ErrShort
+	if h.Count, err = layout.Count(frame, length, h.CountBytes); err != nil {
+		return Header{}, err
 	}
-	h.Count = count.Get(frame[MinHeaderBytes:h.Bytes()])
 	return h, nil
 }
 
@@ -134,9 +131,5 @@ func FrameBytes(prefix []byte) (int, error) {
 	case prefix[0]>>5 != version:
 		return 0, ErrVersion
 	}
-	length := int(binary.BigEndian.Uint16(prefix[1:])) + 1
-	if length < MinHeaderBytes {
-		return 0, ErrLength
-	}
-	return length, nil
+	return layout.FrameBytes(prefix)
 }

@@ -71,6 +71,8 @@ const (
 	ocfFlag         = 0x08
 )
 
+var layout = count.Layout{LengthAt: 4, CountAt: MinHeaderBytes, ErrShort: ErrShort, ErrLength: ErrLength}
+
 // Bytes returns the header's length.
 func (h Header) Bytes() int {
 	if h.Truncated {
@@ -101,9 +103,8 @@ func (h Header) Put(frame []byte) int {
 		flags |= ocfFlag
 	}
 	binary.BigEndian.PutUint32(frame, word)
-	binary.BigEndian.PutUint16(frame[4:], uint16(h.FrameBytes-1))
 	frame[6] = flags
-	count.Put(frame[MinHeaderBytes:h.Bytes()], h.Count)
+	layout.Put(frame, h.FrameBytes, h.CountBytes&MaxCountBytes, h.Count)
 	return h.Bytes()
 }
 
@@ -132,13 +133,9 @@ func ParseHeader(frame []byte) (Header, error) {
 	flags := frame[6]
 	h.Bypass, h.Command, h.OCF = flags&bypassFlag != 0, flags&commandFlag != 0, flags&ocfFlag != 0
 	h.CountBytes = int(flags & MaxCountBytes)
-	switch {
-	case length < h.Bytes():
-		return Header{}, ErrLength
-	case len(frame) < h.Bytes():
-		return Header{}, ErrShort
+	if h.Count, err = layout.Count(frame, length, h.CountBytes); err != nil {
+		return Header{}, err
 	}
-	h.Count = count.Get(frame[MinHeaderBytes:h.Bytes()])
 	return h, nil
 }
 
@@ -151,12 +148,6 @@ func FrameBytes(prefix []byte) (int, error) {
 		return 0, ErrVersion
 	case prefix[3]&truncatedFlag != 0:
 		return 0, ErrTruncated
-	case len(prefix) < PrefixBytes:
-		return 0, ErrShort
 	}
-	length := int(binary.BigEndian.Uint16(prefix[4:])) + 1
-	if length < MinHeaderBytes {
-		return 0, ErrLength
-	}
-	return length, nil
+	return layout.FrameBytes(prefix)
 }

@@ -1,6 +1,8 @@
 package ccsds
 
 import (
+	"errors"
+
 	"spacegw/encap/uslp"
 	"spacegw/linkmgr/internal/session"
 )
@@ -100,4 +102,16 @@ type zone struct {
 	outline
 	data    []byte // without the fill behind messages and octets
 	counter uint8  // of a sub-channel group
+}
+
+// measured turns a parser's answer into that of frameBytes. errShort is its error for too few bytes.
+func measured(length int, err, errShort error) int {
+	switch {
+	case err == nil:
+		return length
+	case errors.Is(err, errShort):
+		return 0
+	default:
+		return -1
+	}
 }

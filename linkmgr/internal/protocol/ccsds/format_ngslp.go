@@ -1,8 +1,6 @@
 package ccsds
 
 import (
-	"errors"
-
 	"spacegw/encap/coding"
 	"spacegw/encap/fecf"
 	"spacegw/encap/ngslp"
@@ -33,14 +31,7 @@ type ngslpFormat struct {
 
 func (f *ngslpFormat) frameBytes(prefix []byte) int {
 	length, err := ngslp.FrameBytes(prefix)
-	switch {
-	case err == nil:
-		return length
-	case errors.Is(err, ngslp.ErrShort):
-		return 0
-	default:
-		return -1
-	}
+	return measured(length, err, ngslp.ErrShort)
 }
 
 func (f *ngslpFormat) hasFECF([]byte) bool { return true }

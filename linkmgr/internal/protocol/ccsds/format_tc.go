@@ -1,7 +1,6 @@
 package ccsds
 
 import (
-	"errors"
 	"fmt"
 
 	"spacegw/encap/fecf"
@@ -23,14 +22,8 @@ var tcProtocol = protocol{
 type tcFormat struct{ *plan }
 
 func (tcFormat) frameBytes(prefix []byte) int {
-	switch h, err := tc.ParseHeader(prefix); {
-	case err == nil:
-		return h.FrameBytes
-	case errors.Is(err, tc.ErrShort):
-		return 0
-	default:
-		return -1
-	}
+	h, err := tc.ParseHeader(prefix)
+	return measured(h.FrameBytes, err, tc.ErrShort)
 }
 
 func (tcFormat) hasFECF([]byte) bool { return true }

@@ -3,7 +3,6 @@ package ccsds
 import (
 	"encoding/binary"
 	"encoding/hex"
-	"errors"
 
 	"spacegw/encap/packet"
 	"spacegw/encap/tm"
@@ -41,14 +40,8 @@ func readTM(section *config.Section, p *plan) format {
 }
 
 func (f *tmFormat) frameBytes(prefix []byte) int {
-	switch _, err := tm.ParseHeader(prefix); {
-	case err == nil:
-		return f.fixedBytes
-	case errors.Is(err, tm.ErrShort):
-		return 0
-	default:
-		return -1
-	}
+	_, err := tm.ParseHeader(prefix)
+	return measured(f.fixedBytes, err, tm.ErrShort)
 }
 
 func (f *tmFormat) hasFECF([]byte) bool { return true }

@@ -23,18 +23,13 @@ type uslpFormat struct{ *plan }
 
 func (f uslpFormat) frameBytes(prefix []byte) int {
 	length, err := uslp.FrameBytes(prefix)
-	switch {
-	case err == nil:
-		return length
-	case errors.Is(err, uslp.ErrShort):
-		return 0
-	case errors.Is(err, uslp.ErrTruncated):
+	if errors.Is(err, uslp.ErrTruncated) {
 		h, _ := uslp.ParseHeader(prefix)
 		if c := f.byVCID[h.VCID]; c != nil && c.truncatedBytes > 0 {
 			return c.truncatedBytes
 		}
 	}
-	return -1
+	return measured(length, err, uslp.ErrShort)
 }
 
 // looksTruncated knows a truncated frame whose length comes from a listing, not from a setting.

@@ -9,6 +9,7 @@ import (
 	"spacegw/internal/status"
 	"spacegw/linkmgr/internal/protocol/internal/apidstats"
 	"spacegw/linkmgr/internal/protocol/internal/framecount"
+	"spacegw/linkmgr/internal/protocol/internal/leap"
 	"spacegw/linkmgr/internal/session"
 	"spacegw/pnt"
 )
@@ -18,7 +19,7 @@ type receiver struct {
 	*plan
 	host        session.Host
 	counters    *session.Counters
-	leapSeconds int
+	leapSeconds *leap.Seconds
 
 	state     state
 	liveness  session.Liveness
@@ -88,7 +89,7 @@ func (r *receiver) receivePacket(now time.Time, frame encap.Frame) {
 	}
 	var at time.Time
 	if h.TimeID != hrdl.NoTime {
-		at = pnt.Time{Seconds: int64(h.GPSSeconds), Picos: int64(h.Fine) * 1e12 / 256}.UTC(r.leapSeconds)
+		at = pnt.Time{Seconds: int64(h.GPSSeconds), Picos: int64(h.Fine) * 1e12 / 256}.UTC(r.leapSeconds.Latest())
 	}
 	r.apids.ObserveAt(frame.Data, at)
 	if r.anyAPID && r.tunnelAPID == packet.IdleAPID && looksTunnelled(h, user) {

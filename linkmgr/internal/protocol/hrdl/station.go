@@ -11,6 +11,7 @@ import (
 	"spacegw/internal/status"
 	"spacegw/linkmgr/internal/protocol/internal/apidstats"
 	"spacegw/linkmgr/internal/protocol/internal/framecount"
+	"spacegw/linkmgr/internal/protocol/internal/leap"
 	"spacegw/linkmgr/internal/session"
 	"spacegw/pnt"
 )
@@ -44,10 +45,8 @@ type station struct {
 }
 
 func (p *plan) NewSession(env session.Env) (session.Session, error) {
-	leapSeconds := pnt.DefaultLeapSeconds
-	if kernel, known := pnt.KernelLeapSeconds(); known && p.link.Mode == session.Live {
-		leapSeconds = kernel
-	}
+	leapSeconds := leap.New(pnt.DefaultLeapSeconds, p.link.Mode)
+	leapSeconds.At(env.Start)
 	s := &station{
 		link: p.link, now: env.Start,
 		tx: transmitter{plan: p, host: env.Host, counters: env.Counters, settings: p.settings, state: initialization, port: session.NoSource{}},

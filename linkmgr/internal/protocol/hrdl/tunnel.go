@@ -7,6 +7,7 @@ import (
 
 	"spacegw/encap/hrdl"
 	"spacegw/encap/packet"
+	"spacegw/linkmgr/internal/protocol/internal/leap"
 	"spacegw/linkmgr/internal/session"
 	"spacegw/pnt"
 )
@@ -26,7 +27,7 @@ type wrapper struct {
 	header      hrdl.Header
 	cargo       session.Cargo
 	source      session.Source
-	leapSeconds int
+	leapSeconds *leap.Seconds
 	counters    *session.Counters
 	echo        *echoFilter // nil on a one-way link
 
@@ -58,7 +59,7 @@ func (w *wrapper) appendFill(now time.Time, dst []byte) []byte {
 }
 
 func (w *wrapper) appendPacket(now time.Time, dst, user []byte, size int, begins bool) []byte {
-	h, at := &w.header, pnt.FromUTC(now, w.leapSeconds)
+	h, at := &w.header, pnt.FromUTC(now, w.leapSeconds.At(now))
 	h.Segment = packet.MiddleSegment
 	if begins {
 		h.Segment |= packet.FirstSegment

@@ -9,6 +9,7 @@ import (
 	"spacegw/hwio"
 	"spacegw/internal/config"
 	"spacegw/internal/status"
+	"spacegw/linkmgr/internal/protocol/internal/leap"
 	"spacegw/linkmgr/internal/session"
 	"spacegw/pnt"
 )
@@ -74,10 +75,7 @@ type ranger struct {
 	interval time.Duration // between MGMT frames
 	// slowInterval is a second, or what takes its place on a slow line.
 	slowInterval time.Duration
-	leap         int
-	// kernelLeap is nil where the kernel's leap seconds play no part.
-	kernelLeap  func() (seconds int, known bool)
-	leapAskedAt int64
+	leap         *leap.Seconds
 
 	departures
 	arrivals
@@ -105,12 +103,9 @@ type ranger struct {
 func newRanger(p *plan, settings rangingSettings, env session.Env) *ranger {
 	r := &ranger{
 		rangingSettings: settings, twoWay: p.twoWay(), counters: env.Counters, start: env.Start,
-		leap: settings.leapSeconds, order: settings.firstOrder,
+		leap: leap.New(settings.leapSeconds, p.link.Mode), order: settings.firstOrder,
 	}
 	r.pace(p, settings.rateHz)
-	if p.link.Mode == session.Live {
-		r.kernelLeap = pnt.KernelLeapSeconds
-	}
 	r.interrupt()
 	return r
 }
@@ -122,16 +117,6 @@ func (r *ranger) pace(p *plan, rateHz float64) {
 		r.interval = max(time.Duration(float64(time.Second)/rateHz), p.airtime(slotsPerPNT))
 	} else {
 		r.pntAt = never
-	}
-}
-
-// updateLeap asks the kernel once a second.
-func (r *ranger) updateLeap(now time.Time) {
-	if second := now.Unix(); r.kernelLeap != nil && second != r.leapAskedAt {
-		r.leapAskedAt = second
-		if seconds, known := r.kernelLeap(); known {
-			r.leap = seconds
-		}
 	}
 }
 
@@ -246,7 +231,7 @@ func (r *ranger) report(wall time.Time, link *status.Link) {
 		out.Meters, out.UncertaintyMeters = m.Meters, m.UncertaintyMeters
 		out.RateMps, out.RateUncertaintyMps = m.RateMps, m.RateUncertaintyMps
 		out.ClockOffsetNs, out.Source = 1e9*m.ClockOffsetSeconds, r.source.String()
-		out.Time, out.GPSTime = m.At.UTC(r.leap).Format(status.RangeTimeLayout), m.At.String()
+		out.Time, out.GPSTime = m.At.UTC(r.leap.Latest()).Format(status.RangeTimeLayout), m.At.String()
 		out.AgeSeconds = (now - r.measuredAt).Seconds()
 	}
 	out.Message = r.whyNoRange(now, out)

@@ -55,15 +55,14 @@ type probe struct {
 }
 
 func (r *ranger) gps(stamp hwio.Stamp) pnt.Time {
-	return pnt.FromUTC(time.Unix(0, stamp.UnixNanos), r.leap).AddPicos(int64(stamp.Picos))
+	return pnt.FromUTC(time.Unix(0, stamp.UnixNanos), r.leap.Latest()).AddPicos(int64(stamp.Picos))
 }
 
 // stamp fills in the time of a header whose TXFN is final.
 func (r *ranger) stamp(now time.Time, h *oisl.Header) {
 	d := &r.departures
 	if now != d.wall { //nolint:staticcheck // Identity is meant, and is cheaper than Equal.
-		r.updateLeap(now)
-		d.wall, d.clock = now, pnt.FromUTC(now, r.leap).AddPicos(r.txDelayPicos)
+		d.wall, d.clock = now, pnt.FromUTC(now, r.leap.At(now)).AddPicos(r.txDelayPicos)
 		if d.skewSeconds != 0 {
 			d.clock = d.clock.Add(d.skewSeconds)
 		}

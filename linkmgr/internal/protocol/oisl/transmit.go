@@ -136,7 +136,7 @@ func (t *terminal) buildHello(header *oisl.Header, frame []byte) bool {
 	}
 	payload := oisl.Payload(frame)
 	clear(payload)
-	putNoReport(payload, t.wall.Second()+t.ranging.leap)
+	putNoReport(payload, t.wall.Second()+t.ranging.leap.Latest())
 	t.greet(payload, helloAlone)
 	oisl.SealPayload(frame)
 	header.Type, header.TXFN = oisl.Management, t.takeNumber()
