@@ -81,8 +81,8 @@ func TestAnOutageIsOneWayAndCanBeNoise(t *testing.T) {
 func TestFadesTakeEveryLengthInTheirRange(t *testing.T) {
 	const ms = time.Millisecond
 	way, lengths := Way{FadeEvery: 100 * ms, FadeFor: 90 * ms, FadeMin: 10 * ms}, make([]uint64, 1000)
-	for now := range time.Duration(100 * len(lengths)) {
-		countIf(&lengths[now/100], way.faded(now*ms, 1))
+	for now := range 100 * len(lengths) {
+		countIf(&lengths[now/100], way.faded(time.Duration(now)*ms, 1))
 	}
 	slices.Sort(lengths)
 	if lengths[0] != 10 || lengths[500] < 45 || lengths[500] > 55 || lengths[999] != 89 {
