@@ -136,6 +136,11 @@ func (t *terminal) route(h *oisl.Header, frame []byte) {
 		t.dropFrame(h, dropNotCommunicating) // it is not acknowledged, and so may come again
 		t.useHeader(h)
 		return
+	case h.Type == oisl.Data && t.plan.arq() && !hasSequence(frame):
+		// The CRC-32 starts at zero, and so can pass a payload that has slipped by a bit.
+		t.dropFrame(h, string(oisl.BadPayloadHeader))
+		t.useHeader(h)
+		return
 	case greeting.name != 0 && greeting.name == t.peer.former && t.now < t.peer.formerUntil:
 		return
 	case c.synced:
@@ -168,6 +173,11 @@ func (t *terminal) route(h *oisl.Header, frame []byte) {
 	}
 	t.useHeader(h)
 	t.answer(v, h)
+}
+
+func hasSequence(frame []byte) bool {
+	_, ok := sequenceOf(frame)
+	return ok
 }
 
 // dropFrame counts a frame that is not used, if it has packets in it.
