@@ -5,7 +5,9 @@ package linkmgr
 import (
 	"errors"
 	"io/fs"
+	"os"
 	"slices"
+	"strings"
 
 	"spacegw/internal/config"
 	"spacegw/internal/control"
@@ -84,12 +86,14 @@ func (c *Config) KeyFiles() (paths []string) {
 }
 
 // CheckKeys reads each link's keys as a start would, and changes nothing. unchecked says
-// which it cannot read from here, though the service may: those of another user, and credentials.
+// which it cannot read from here, though the service may: those of another user, credentials,
+// and those in the service's directory on a machine that has none.
 func (c *Config) CheckKeys() (unchecked []string, err error) {
 	var problems []string
 	for _, l := range c.links {
 		switch err := nameLink(l, l.Try(store.NewMemory())); {
-		case errors.Is(err, fs.ErrPermission), errors.Is(err, keyfile.ErrNoCredentials):
+		case errors.Is(err, fs.ErrPermission), errors.Is(err, keyfile.ErrNoCredentials),
+			errors.Is(err, fs.ErrNotExist) && forAnotherMachine(l.Plan.Shape().Files):
 			unchecked = append(unchecked, status.Printable(err.Error()))
 		case err != nil:
 			problems = append(problems, err.Error())
@@ -99,6 +103,12 @@ func (c *Config) CheckKeys() (unchecked []string, err error) {
 		return unchecked, &config.Error{Problems: problems}
 	}
 	return unchecked, nil
+}
+
+func forAnotherMachine(keyFiles []string) bool {
+	_, err := os.Stat(config.ServiceDirectory)
+	return errors.Is(err, fs.ErrNotExist) &&
+		!slices.ContainsFunc(keyFiles, func(path string) bool { return !strings.HasPrefix(path, config.ServiceDirectory+"/") })
 }
 
 // Profiles lists the protocols and presets.

@@ -1,6 +1,7 @@
 package linkmgr
 
 import (
+	"os"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -24,6 +25,10 @@ func TestExamplesLoad(t *testing.T) {
 	for _, path := range paths {
 		if c, err := LoadConfig(path); err != nil || c.Explain() == "" {
 			t.Errorf("%s: %v", path, err)
+		} else if _, absent := os.Stat(config.ServiceDirectory); absent != nil {
+			if _, err := c.CheckKeys(); err != nil {
+				t.Errorf("%s cannot be checked away from its machine: %v", path, err)
+			}
 		}
 	}
 }

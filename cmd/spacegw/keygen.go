@@ -12,9 +12,6 @@ import (
 	"spacegw/linkmgr"
 )
 
-// serviceDirectory holds the files that are taken to be the packaged service's.
-const serviceDirectory = "/etc/spacegw"
-
 func newKeygenCommand() *cobra.Command {
 	const leastBytes, mostBytes = 16, 64
 	cmd := &cobra.Command{
@@ -67,7 +64,7 @@ func checkKeys(warnings io.Writer, path string, c *linkmgr.Config) error {
 			problems = append(problems, err.Error())
 		}
 	}
-	if absolute, _ := filepath.Abs(path); len(problems) > 0 && filepath.Dir(absolute) == serviceDirectory {
+	if absolute, _ := filepath.Abs(path); len(problems) > 0 && filepath.Dir(absolute) == config.ServiceDirectory {
 		return &config.Error{Problems: problems}
 	}
 	for _, text := range problems {

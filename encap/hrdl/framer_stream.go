@@ -90,7 +90,7 @@ func (f *streamFramer) overflow(bit int64) {
 // could be longer, so that they are otherwise a breach.
 func (f *streamFramer) settle(bit int64, final bool) {
 	byteTimes := (bit - f.owedBit) / ByteTimeBits
-	paid := byteTimes*f.settings.AllocatedBps >= int64(f.owedBytes)*FullDataBps
+	paid := byteTimes >= f.settings.minByteTimes(f.owedBytes)
 	if f.owedFrames++; !paid && !final {
 		return
 	}

@@ -8,7 +8,10 @@ import (
 )
 
 // DefaultFile is read unless a flag or SPACEGW_CONFIG names another.
-const DefaultFile = "/etc/spacegw/spacegw.yaml"
+const DefaultFile = ServiceDirectory + "/spacegw.yaml"
+
+// ServiceDirectory holds the files that are taken to be the packaged service's.
+const ServiceDirectory = "/etc/spacegw"
 
 // settingAnnotation marks a flag with the setting that it gives.
 const settingAnnotation = "spacegw_setting"
