@@ -77,7 +77,7 @@ func (g *Gateway) startMissing() {
 }
 
 func (g *Gateway) start(s *slot, iface *tunnel.Interface) {
-	l, err := link.Start(s.config, link.Env{Interface: iface, Ports: s.ports, Exchange: &g.exchange, Log: g.log})
+	l, err := link.Start(s.config, link.Env{Interface: iface, Ports: s.ports, Held: &s.held, Exchange: &g.exchange, Log: g.log})
 	if err != nil {
 		g.recordFailure(s, status.CannotStart, err)
 		return
