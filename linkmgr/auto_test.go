@@ -411,7 +411,7 @@ func TestNoiseTextAndZerosAllFail(t *testing.T) {
 	commands := []string{"aos --input frames", "tm --input frames", "tc --input frames", "uslp --input frames", "ngslp --input frames", "aos", "tc"}
 	for seed := range 10 * *draws {
 		r := seeded(seed)
-		file := noise(r, 1+r.IntN(1<<(4+r.IntN(10))))
+		file := noise(r, 1+r.IntN(1<<(4+r.IntN(map[bool]int{true: 11, false: 7}[seed%25 < 2]))))
 		switch n := len(file); seed % 8 {
 		case 0:
 			clear(file)

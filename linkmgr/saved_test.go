@@ -19,6 +19,7 @@ type savedResult struct {
 	Frames, Packets uint64
 	SHA256          string `json:"packets_sha256"`
 	Exit            int
+	Channels        map[string]uint64 // frames, by "AOS 237/1"
 }
 
 // optionsOf reads the words of a command from its profile on.
@@ -65,6 +66,13 @@ func wantPackets(t *testing.T, file []byte, options RecordingOptions, want saved
 	got, packets, err := decodeBytes(file, options)
 	if err != nil || want.Frames > 0 && got.Frames != want.Frames || want.SHA256 != "" && digest(packets) != want.SHA256 {
 		t.Errorf("%+v: %v\n%swant %d frames and %d packets", options, err, got.Text(), want.Frames, want.Packets)
+	}
+	if got.Detected != nil && len(want.Channels) > 0 {
+		for _, c := range got.DataLink.Channels {
+			if name := fmt.Sprintf("%s %d/%d", strings.ToUpper(got.Detected.Protocol), c.SCID, c.VCID); want.Channels[name] == 0 {
+				t.Errorf("there is no channel %s", name)
+			}
+		}
 	}
 	return got
 }
@@ -272,5 +280,26 @@ func TestCutCompressedFileKeepsWhatItHas(t *testing.T) {
 	must(0, w.Close())
 	if _, packets, err := decodeBytes(file.Bytes()[:file.Len()/2], optionsOf("auto")); len(packets) < 20000 || !strings.Contains(fmt.Sprint(err), "cut short") {
 		t.Errorf("%d bytes of packets, %v", len(packets), err)
+	}
+}
+
+// A weak station saves noise for frames, zeros for those that failed, or only one frame in several.
+func TestAutoReadsRealFramesAmongMuchDamage(t *testing.T) {
+	t.Parallel()
+	for name, frameBytes := range map[string]int{"saved/europa_clipper_1113.frames": 1113, "saved/stereo_a_tm.frames": 1115, "tm-tc/dart.frames": 1113} {
+		for _, damage := range []string{"noise", "zeros", "gaps"} {
+			var file []byte
+			r, kept := seeded(1), uint64(0)
+			for frame := range slices.Chunk(testenv.Vector(t, name), frameBytes) {
+				if r.IntN(2) == 0 {
+					file, kept = append(file, frame...), kept+1
+				} else {
+					file = append(file, map[string][]byte{"noise": noise(r, frameBytes), "zeros": make([]byte, frameBytes)}[damage]...)
+				}
+			}
+			if got, _, err := decodeBytes(file, optionsOf("auto")); err != nil || got.Frames != kept || got.Packets == 0 || got.Detected.Settings["frame_length"] != frameBytes {
+				t.Errorf("%s with %s: %v, want %d frames\n%s", name, damage, err, kept, got.Text())
+			}
+		}
 	}
 }

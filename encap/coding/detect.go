@@ -19,6 +19,8 @@ const (
 	maxUnits = 512
 	// clearMarkers are more than chance puts in a sample, and end the search.
 	clearMarkers = 3
+	// A convolutional code makes a few of any pattern that recurs, so its search ends later.
+	manyMarkers = 16
 )
 
 // A Finding is one way to read a sample of a line.
@@ -98,7 +100,7 @@ func findMarkers(sample []byte, soft bool, own []byte) (best marked) {
 		if m := findMarkersAs(whole, form, markers); len(m.units) > len(best.units) {
 			best = m.withSymbols(whole)
 		}
-		if len(best.units) >= clearMarkers || len(sample)*symbolsPerByte < leastSymbols {
+		if len(best.units) >= manyMarkers || len(sample)*symbolsPerByte < leastSymbols {
 			break
 		}
 	}

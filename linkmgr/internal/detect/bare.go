@@ -1,8 +1,6 @@
 package detect
 
 import (
-	"bytes"
-	"cmp"
 	"slices"
 	"sync"
 
@@ -16,19 +14,9 @@ import (
 
 const (
 	minPeriod = 16
-	// anchorBytes hold the start of a frame or two, unless frames are unusually long.
-	anchorBytes = 2560
 	// splitBytes of a sample are cut into frames, for each candidate.
 	splitBytes = 384 << 10
-	// A candidate is followed for so many frames, and at least so many bytes.
-	runFrames, runBytes = 12, 16 << 10
-	// So many candidates are tried of those whose counts advance, and of those whose counts stand still.
-	maxAdvancing, maxStanding = 24, 48
-	// maxWork bounds the headers that are compared for one stretch, since repetitive data fits everywhere.
-	maxWork   = 400_000
-	maxChains = 8
-	// They are tried on so many frames, and so many of them then on the whole sample.
-	trialFrames, maxLikeliest = 96, 3
+	maxChains  = 8
 )
 
 // masks are what the randomizers of telemetry add to a header.
@@ -64,147 +52,12 @@ func findBare(s Sample, known Known) (readings []Reading) {
 		for _, format := range []*framing.Format{framing.AOS, framing.TM} {
 			grids := findGrids(s.Bytes, format, mask, known)
 			for _, g := range grids[:min(len(grids), 2)] {
+				g.refine(s.Bytes)
 				readings = append(readings, g.readBlocks(s, known)...)
 			}
 		}
 	}
 	return best(readings)
-}
-
-// likeliest returns the few grids that do best on the frames that follow their start without a slip.
-func likeliest(grids []grid, data []byte, known Known) []grid {
-	for i := range grids {
-		g := &grids[i]
-		var records [][]byte
-		first, _ := g.headerAt(data, g.start)
-		for at, misses := g.start, 0; at+g.period <= len(data) && len(records) < trialFrames && misses < 3; at += g.period {
-			if h, ok := g.headerAt(data, at); ok && h.SCID == first.SCID {
-				records, misses = append(records, data[at:][:g.period]), 0
-			} else {
-				misses++
-			}
-		}
-		l, ok := findLayout(g.format, records, unchecked, known)
-		// The right grid explains the most bytes, where small packets fit a short one too.
-		if g.advance = l.bits * min(len(records)*g.period, runBytes) / runBytes; !ok && len(grids) > maxLikeliest {
-			g.advance /= 16
-		}
-	}
-	slices.SortStableFunc(grids, func(a, b grid) int { return cmp.Compare(b.advance, a.advance) })
-	for i, g := range grids {
-		if i == maxLikeliest || 4*g.advance <= grids[0].advance {
-			return grids[:i]
-		}
-	}
-	return grids
-}
-
-// A grid is headers that recur at one distance.
-type grid struct {
-	format        *framing.Format
-	mask          []byte // or nil
-	start, period int
-	// advance is the mean evidence of the counts, in 1/16 bits a frame.
-	advance int
-}
-
-func (g *grid) headerAt(data []byte, at int) (framing.Header, bool) {
-	if g.mask == nil || at+framing.HeadBytes > len(data) {
-		return g.format.Parse(data[min(at, len(data)):])
-	}
-	var head [framing.HeadBytes]byte
-	for i := range head {
-		head[i] = data[at+i] ^ g.mask[i]
-	}
-	return g.format.Parse(head[:])
-}
-
-// findGrids tries each byte of some stretches of data as the start of a header.
-func findGrids(data []byte, format *framing.Format, mask []byte, known Known) []grid {
-	var advancing, earliest, standing []grid
-	data = slices.Clip(data)
-	for _, from := range slices.Compact([]int{0, anchorBytes, len(data) / 2 / anchorBytes * anchorBytes, max(0, len(data)-runBytes) / anchorBytes * anchorBytes}) {
-		for start, work := from, 0; start < min(from+anchorBytes, len(data)) && work < maxWork; start++ {
-			if head := data[start:min(start+6, len(data))]; bytes.Count(head, head[:1]) == len(head) {
-				continue // padding, whatever a mask makes of it
-			}
-			g := grid{format: format, mask: mask, start: start}
-			first, ok := g.headerAt(data, start)
-			longest := tm.MaxFrameBytes + maxSpareBytes
-			if format == framing.AOS {
-				longest = map[bool]int{false: 4 * tm.MaxFrameBytes, true: coding.MaxFrameBytes}[start <= maxHeaderBytes] + maxSpareBytes
-			}
-			next := data[start:min(len(data), start+max(longest, known.FrameBytes)+1)]
-			for found, before := 0, work; ok && found < 2 && work-before < maxWork/64 && g.seek(next); {
-				same := g.follow(data, first)
-				work += 4 + same
-				isNew := func(known []grid) bool {
-					return !slices.ContainsFunc(known, func(k grid) bool { return k.period == g.period && (start-k.start)%k.period == 0 })
-				}
-				switch {
-				case g.advance > 0 && same > 0:
-					if found++; isNew(advancing) {
-						advancing = append(advancing, g)
-						slices.SortStableFunc(advancing, func(a, b grid) int { return cmp.Compare(b.advance, a.advance) })
-						// Counters in the packets may outdo the frames', but most files begin with a frame.
-						if start <= maxHeaderBytes && len(earliest) < maxAdvancing {
-							earliest = append(earliest, g)
-						}
-						advancing = advancing[:min(len(advancing), maxAdvancing)]
-					}
-				case same >= runFrames/2 && format == framing.AOS:
-					if found += 2; len(standing) < maxStanding && isNew(standing) {
-						standing = append(standing, g)
-					}
-				}
-			}
-		}
-	}
-	earliest = slices.DeleteFunc(earliest, func(g grid) bool {
-		return slices.ContainsFunc(advancing, func(k grid) bool { return k.start == g.start && k.period == g.period })
-	})
-	return slices.Concat(advancing, earliest, standing)
-}
-
-// seek moves the period on to the next place in data that may be the header after its first.
-func (g *grid) seek(data []byte) bool {
-	for g.period = max(g.period+1, minPeriod); g.period < len(data); g.period++ {
-		i := bytes.IndexByte(data[g.period:], data[0])
-		if g.period += i; i < 0 {
-			break
-		}
-		next := data[g.period:cap(data)]
-		if len(next) < 4 || (next[1]^data[1])&0xC0 != 0 {
-			continue
-		}
-		// The header after it, or else the one after that, must begin alike too.
-		if rest := data[:cap(data)]; 3*g.period < len(rest) && rest[2*g.period] != data[0] && rest[3*g.period] != data[0] {
-			continue
-		}
-		// TM has two counts, of which one must move.
-		if g.format != framing.TM || g.mask != nil && (next[2]^data[2]|next[3]^data[3])&1 == 1 ||
-			g.mask == nil && (next[2]-data[2]-1 < 4 || next[1] == data[1] && next[3]-data[3] == 1) {
-			return true
-		}
-	}
-	return false
-}
-
-// follow sets advance, and returns how many headers of the first one's spacecraft follow it.
-func (g *grid) follow(data []byte, first framing.Header) (same int) {
-	var latest [64]framing.Header
-	latest[first.Channel] = first
-	frames, bits, previous := min(max(runFrames, runBytes/g.period), (len(data)-g.start-1)/g.period), 0, first
-	for i := 1; i <= frames && i-same <= 2+i/4; i++ {
-		if h, ok := g.headerAt(data, g.start+i*g.period); ok && h.SCID == first.SCID {
-			bits += max(framing.Advance(h, previous), framing.Advance(h, latest[h.Channel]))
-			latest[h.Channel], previous, same = h, h, same+1
-		}
-	}
-	if g.advance = 0; same >= min(frames, 3) && bits >= 2*same && (same > 1 || g.mask == nil && g.start <= maxHeaderBytes) {
-		g.advance = 16 * bits / max(frames, 3)
-	}
-	return same
 }
 
 // split cuts some of the sample from a frame's start on.

@@ -78,7 +78,7 @@ func findLayout(format *framing.Format, records [][]byte, source origin, known K
 		return l, false
 	}
 	var memory framing.Memory
-	// Frames prove themselves by a count that goes on by one, or a length that fits.
+	// Frames prove themselves by counts that go on, or a length that fits.
 	proven := 0
 	for i, f := range frames {
 		bits := 0
@@ -91,7 +91,7 @@ func findLayout(format *framing.Format, records [][]byte, source origin, known K
 		if format == framing.AOS && f.Channel == aos.IdleVCID && f.Count == 0 && f.data[5] == 0 { // fill need not be counted
 			bits += lengthBits
 		}
-		if l.bits += bits; bits >= 7 {
+		if l.bits += bits; bits >= 6 {
 			proven++
 		}
 		memory.Learn(f.Header)

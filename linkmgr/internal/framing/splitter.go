@@ -31,6 +31,8 @@ const (
 	// The evidence of a frame that lies a whole number of frames behind the last,
 	// and of one that ends where the input does.
 	gridBits, endBits = 10, 8
+	// noiseFrames in a row may stand in the place of frames.
+	noiseFrames = 4
 	// quietBytes is how far back a frame is looked for that ends where a live stream has paused.
 	quietBytes = 2048
 )
@@ -122,6 +124,16 @@ func (s *Splitter) step(emit func(encap.Frame)) bool {
 	if s.due >= len(s.held) {
 		return false
 	}
+	if _, ok := s.headerAt(s.due); !ok && s.due+HeadBytes <= len(s.held) {
+		switch at, found := s.resumption(s.due); found {
+		case undecided:
+			return false
+		case yes:
+			s.loseStep()
+			s.take(at, emit)
+			return true
+		}
+	}
 	length := s.Length(s.unmasked(s.due))
 	switch whole := length > 0 && s.due+length <= len(s.held); {
 	case whole:
@@ -167,6 +179,15 @@ func (s *Splitter) judgeDue(length int, emit func(encap.Frame)) bool {
 		return false
 	case !seen && trusted, s.checksOut(s.due, length):
 	default:
+		suspect := s.due
+		if trusted {
+			suspect = next
+		}
+		if _, found := s.resumption(suspect); found == undecided {
+			return false
+		} else if found == yes {
+			break
+		}
 		if trusted {
 			s.from = max(s.from, s.due+1)
 		}
@@ -188,6 +209,36 @@ func (s *Splitter) judgeDue(length int, emit func(encap.Frame)) bool {
 	}
 	s.take(s.due, emit)
 	return true
+}
+
+// resumption looks for a known header some whole frames behind one that is not. Then those are
+// noise in the place of frames, and nothing inside them or before them is worth a search.
+func (s *Splitter) resumption(from int) (int, answer) {
+	if !s.Recorded || s.Format == nil || s.Format.SelfDelimiting || s.lastBytes == 0 {
+		return 0, no
+	}
+	period := s.behind(0, s.lastBytes)
+	for at := from + period; at <= from+noiseFrames*period; at += period {
+		if at+s.lastBytes > len(s.held) {
+			return 0, s.wait()
+		}
+		h, ok := s.headerAt(at)
+		if _, known := s.memory.Latest(h); ok && known && s.Length(s.unmasked(at)) == s.lastBytes {
+			return at, yes
+		}
+		// Frames of another spacecraft, or of another channel, are no noise.
+		if earlier, was := s.headerAt(at - period); ok && (s.memory.Knows(h) || was && earlier.SCID == h.SCID) {
+			break
+		}
+	}
+	return 0, no
+}
+
+func (s *Splitter) wait() answer {
+	if s.ended {
+		return no
+	}
+	return undecided
 }
 
 // unproven reports whether a live stream may have been joined in mid-frame, at bytes that
@@ -245,111 +296,4 @@ func (s *Splitter) headerAt(at int) (Header, bool) {
 func (s *Splitter) checksOut(at, length int) bool {
 	frame := s.held[at : at+length]
 	return s.Format.FECFOf(frame) != fecf.None && !bytes.Equal(frame[1:], frame[:length-1])
-}
-
-type answer uint8
-
-const (
-	no answer = iota
-	undecided
-	yes
-)
-
-// search moves s.from to the first frame that starts before limit, or to the first
-// place of which only more input can tell.
-func (s *Splitter) search(limit int) (int, answer) {
-	quiet := false
-	for at := s.from; at < limit; at++ {
-		switch s.startsAt(at) {
-		case yes:
-			s.from = at
-			return at, yes
-		case no:
-			if at == s.from {
-				s.from++
-			}
-		case undecided:
-			quiet = quiet || s.searchQuiet(at+1)
-			// On a live link, a whole frame is not held up for a stranger inside it.
-			if h, ok := s.headerAt(at); !quiet && (s.Recorded || !s.inStep || ok && s.memory.Knows(h)) {
-				return 0, undecided
-			}
-		}
-	}
-	return 0, no
-}
-
-// searchQuiet reports whether a frame ends where a live stream has paused. A false
-// length must not leave the splitter waiting for bytes that a quiet line never brings.
-func (s *Splitter) searchQuiet(from int) bool {
-	if s.Recorded || s.Format == nil || !s.Format.SelfDelimiting {
-		return false
-	}
-	for at := max(from, len(s.held)-quietBytes); at < len(s.held); at++ {
-		if h, ok := s.headerAt(at); ok && at+h.FrameBytes == len(s.held) && s.startsAt(at) == yes &&
-			(!s.inStep || s.memory.Knows(h) && s.checksOut(at, h.FrameBytes)) {
-			return true
-		}
-	}
-	return false
-}
-
-// startsAt weighs whether a frame starts at a place.
-func (s *Splitter) startsAt(at int) answer {
-	wait := undecided
-	if s.ended {
-		wait = no
-	}
-	h, ok := s.headerAt(at)
-	if s.Format != nil && !ok && at+HeadBytes <= len(s.held) {
-		return no
-	}
-	length := s.Length(s.unmasked(at))
-	switch {
-	case length < 0:
-		return no
-	case length == 0 || at+length > len(s.held):
-		return wait
-	case s.Format == nil:
-		return yes
-	case !ok:
-		return no
-	}
-	bits := s.memory.Evidence(s.Format, h)
-	if length == s.lastBytes && !s.unproven() && (at-s.last)%s.behind(0, length) == 0 {
-		bits += gridBits
-	}
-	if at+length+s.TrailerBytes == len(s.held) && (s.ended || !s.Recorded) {
-		bits += endBits
-	}
-	more, complete := s.weighFollowers(h, s.behind(at, length))
-	switch bits += more; {
-	case bits >= ConvincingBits, bits+fecfBits >= ConvincingBits && s.checksOut(at, length):
-		return yes
-	case complete:
-		return no
-	}
-	return wait
-}
-
-// weighFollowers returns the evidence of the headers from a place on, and whether all have come.
-func (s *Splitter) weighFollowers(h Header, at int) (bits int, complete bool) {
-	// Against a known spacecraft, a stranger must show counts that advance.
-	_, familiar := s.memory.Latest(h)
-	familiar = familiar || s.memory.Empty() && !s.unproven() || s.Recorded && s.memory.Knows(h) && s.lastBytes == 0
-	for range followers {
-		follower, ok := s.headerAt(at)
-		if !ok || follower.SCID != h.SCID {
-			return bits, at+HeadBytes <= len(s.held)
-		}
-		if advance := Advance(follower, h); advance > 0 || familiar {
-			bits += advance + s.Format.identityBits - 2
-		}
-		length := s.Length(s.unmasked(at))
-		if length <= 0 {
-			break
-		}
-		h, at = follower, s.behind(at, length)
-	}
-	return bits, true
 }

@@ -100,12 +100,13 @@ func (s sample) forms() []detect.Form {
 // settings, the later ones are tried if the first finds where frames begin.
 var otherProtocols = []struct {
 	name     string
+	onlyLine bool
 	settings [][]string
 }{
-	{"oisl", [][]string{nil, {"scrambler_tap=7"}, {"scrambler_tap=18"}, {"scrambler_tap=22"}}},
-	{"skylink", [][]string{nil, {"format=fs1p"}}},
-	{"skylink", [][]string{{"sync=930b51de"}, {"sync=930b51de", "format=fs1p"}}},
-	{"hrdl", [][]string{nil}},
+	{"oisl", false, [][]string{nil, {"scrambler_tap=7"}, {"scrambler_tap=18"}, {"scrambler_tap=22"}}},
+	{"skylink", false, [][]string{nil, {"format=fs1p"}}},
+	{"skylink", true, [][]string{{"sync=930b51de"}, {"sync=930b51de", "format=fs1p"}}},
+	{"hrdl", true, [][]string{nil}}, // its frames are space packets
 }
 
 // search is the working out of one input.
@@ -169,8 +170,8 @@ func (s *search) tryOthers(sample sample, thorough bool) (methods []*method) {
 	for _, form := range sample.forms() {
 		for _, protocol := range otherProtocols {
 			for _, settings := range protocol.settings {
-				if form.Symbols == "" && protocol.name == "hrdl" {
-					break // its frames are space packets
+				if form.Symbols == "" && protocol.onlyLine {
+					break
 				}
 				m := s.try(detect.Reading{Protocol: protocol.name, Settings: parseSettings(settings), Form: form}, part, sample.flow)
 				if m == nil || m.trial.line.Markers == 0 {
@@ -190,10 +191,17 @@ func (s *search) tryOthers(sample sample, thorough bool) (methods []*method) {
 
 // bestOf prefers the first of equals, and notes the others.
 func bestOf(methods []*method) *method {
-	slices.SortStableFunc(methods, func(a, b *method) int { return cmp.Compare(b.trial.score(), a.trial.score()) })
-	best := methods[0]
-	for _, other := range methods[1:] {
-		if other.trial.score() == best.trial.score() && other.command(input.Plain) != best.command(input.Plain) {
+	best := slices.MaxFunc(methods, func(a, b *method) int { return cmp.Compare(a.trial.score(), b.trial.score()) })
+	// Bytes before a header can pass for one, with the true header as their insert zone.
+	for _, other := range methods {
+		if other.trial.score() == best.trial.score() && other.Protocol == best.Protocol && other.Layout.InsertZone < best.Layout.InsertZone {
+			best = other
+		}
+	}
+	for _, other := range methods {
+		// Another protocol's header may chance to end at the same pointer, and have less to show.
+		if other.trial.score() == best.trial.score() && other.command(input.Plain) != best.command(input.Plain) &&
+			(other.Protocol == best.Protocol || other.Form == best.Form) {
 			best.Layout.Doubts = append(best.Layout.Doubts, fmt.Sprintf("`%s` fits as well", other.command(input.Plain)))
 		}
 	}
