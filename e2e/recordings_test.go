@@ -19,7 +19,7 @@ func TestDecodeAutoPrintsSettingsToPaste(t *testing.T) {
 	rig.Contains(t, rig.Spacegw(t, "decode", "auto", testenv.VectorPath(t, "saved/stereo_a_tm.cadu"), "--set", "scid=234").Want(0).Stdout,
 		"spacegw decode tm --set frame_length=1115 --set fecf=crc16 --set coding.rs_interleave=5 --set coding.randomize=true --set scid=234")
 	rig.Contains(t, rig.Spacegw(t, "decode", "auto", testenv.VectorPath(t, "saved/hera_tm.frames"), "--input", "soft").Want(1).Stderr, "--input")
-	rig.Contains(t, rig.Spacegw(t, "decode", "auto", testenv.VectorPath(t, "saved/hera_tm.frames"), "--set", "lenght=1").Want(2).Stderr, "lenght")
+	rig.Contains(t, rig.Spacegw(t, "decode", "auto", testenv.VectorPath(t, "saved/hera_tm.frames"), "--set", "frame_size=1").Want(2).Stderr, "frame_size")
 }
 
 // P20: output that is lost is a failure.

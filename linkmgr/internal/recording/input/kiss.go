@@ -24,6 +24,8 @@ func kissPort(start []byte) (port uint8, ok bool) {
 		wellEscaped := bytes.Count(frame, []byte{escape}) == bytes.Count(frame, []byte{escape, escapedEnd})+bytes.Count(frame, []byte{escape, escapedEscape})
 		switch {
 		case len(frame) == 0:
+		case bytes.Count(frame, frame[:1]) == len(frame): // clean symbols of -64 and 64 look so
+			bad += len(frame)
 		case wellEscaped && frame[0]&15 == 0:
 			good += len(frame)
 			if dataBytes[frame[0]>>4] += len(frame); dataBytes[frame[0]>>4] > dataBytes[port] {
