@@ -128,11 +128,13 @@ func (s *Source) Read(w *Window) (err error) {
 }
 
 func (s *Source) readPlain(w *Window) (err error) {
-	for n := 0; err == nil && len(w.Bytes) < WindowBytes; w.Bytes = w.Bytes[:len(w.Bytes)+n] {
+	for err == nil && len(w.Bytes) < WindowBytes {
 		if len(w.Bytes) == cap(w.Bytes) {
 			w.Bytes = append(make([]byte, 0, WindowBytes), w.Bytes...)
 		}
+		var n int
 		n, err = s.in.Read(w.Bytes[len(w.Bytes):cap(w.Bytes)])
+		w.Bytes = w.Bytes[:len(w.Bytes)+n]
 	}
 	return err
 }

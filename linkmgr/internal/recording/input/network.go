@@ -66,7 +66,7 @@ func EtherTypeOf(datagram []byte) layers.EthernetType {
 // Datagram returns a packet's IP datagram, without a short frame's padding, or nil.
 func (p Packet) Datagram() []byte {
 	payload, kind, _ := p.Network()
-	length := 0
+	var length int
 	switch {
 	case kind == layers.EthernetTypeIPv4 && len(payload) >= ipv4HeaderBytes && payload[0]>>4 == 4:
 		length = int(binary.BigEndian.Uint16(payload[2:]))
