@@ -63,7 +63,7 @@ func (s sample) readings(known detect.Known, thorough bool) []detect.Reading {
 		if guess, sure := symbols.Guess(s.end(spanBytes / 4).Bytes); sure {
 			return detect.Find(s.end(spanBytes*guess.Bytes()), known)
 		}
-		return detect.Find(s.end(spanBytes/4), known)
+		return detect.Find(s.end(spanBytes/8), known)
 	}
 	if _, ok := s.found[known.FrameBytes]; !ok {
 		s.found[known.FrameBytes] = detect.Find(s.Sample, known)
@@ -165,7 +165,7 @@ func (s *search) try(reading detect.Reading, sample detect.Sample, flow *input.F
 func (s *search) tryOthers(sample sample, thorough bool) (methods []*method) {
 	part := sample.Sample
 	if !thorough && sample.Records == nil {
-		part = sample.end(spanBytes / 4)
+		part = sample.end(spanBytes / 8)
 	}
 	for _, form := range sample.forms() {
 		for _, protocol := range otherProtocols {
