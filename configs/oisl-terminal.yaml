@@ -1,5 +1,5 @@
 # An OISL link whose optical terminal has a controller. Data flows only once that
-# reports tracking; see docs/pat.md. The other end takes `role: follow` and
+# reports tracking; see docs/reference/pat.md. The other end takes `role: follow` and
 # `wavelength: B`, with the same times.
 links:
   - name: sat1

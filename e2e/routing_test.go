@@ -11,7 +11,7 @@ import (
 	"spacegw/internal/testkit/testenv"
 )
 
-// These tests are the recipes of docs/routing.md.
+// These tests are the recipes of docs/guides/routing.md.
 
 func TestTrafficMovesToTheBackupLinkWithinASecond(t *testing.T) {
 	t.Parallel()

@@ -43,7 +43,7 @@ type UDP struct {
 	FitMTU bool
 	// Stamps chooses who takes timestamps. StampNone takes the card if it is set to stamp
 	// every packet, and else the kernel. StampNIC sets it so. With StampModem, every datagram
-	// begins with the header of docs/ranging.md, which counts towards MaxDatagramBytes.
+	// begins with the header of docs/reference/ranging.md, which counts towards MaxDatagramBytes.
 	Stamps StampSource
 }
 

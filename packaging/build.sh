@@ -21,7 +21,7 @@ mkdir -p "$dist" "$STAGE/man"
 flags=(-trimpath -ldflags "-s -w -X spacegw/internal/version.release=$VERSION")
 
 go build "${flags[@]}" -tags manual -o "$STAGE/generator" ./cmd/spacegw
-"$STAGE/generator" manual "$STAGE/man" docs/configuration.md
+"$STAGE/generator" manual "$STAGE/man" docs/reference/configuration.md
 gzip -9n "$STAGE"/man/*
 for shell in bash zsh fish; do
 	"$STAGE/generator" completion $shell >"$STAGE/completion.$shell"

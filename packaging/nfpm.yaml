@@ -30,6 +30,7 @@ contents:
   - {src: packaging/spacegw.lua, dst: /usr/share/spacegw/spacegw.lua}
   - {dst: /usr/share/doc/spacegw, type: dir}
   - {src: README.md, dst: /usr/share/doc/spacegw/README.md}
+  - {src: CONTRIBUTING.md, dst: /usr/share/doc/spacegw/CONTRIBUTING.md}
   - {src: LICENSE, dst: /usr/share/doc/spacegw/copyright}
   - {src: docs, dst: /usr/share/doc/spacegw/docs, type: tree}
   - {dst: /usr/share/doc/spacegw/configs, type: dir}

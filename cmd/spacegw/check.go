@@ -11,7 +11,7 @@ import (
 func newCheckCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "check [FILE]",
-		Short: "Check a configuration file and its keys, and print each link's goodput, overhead and ARQ reach",
+		Short: "Check a configuration file and its keys, and say what each link can carry and repair",
 		Args:  cobra.MaximumNArgs(1),
 	}
 	path := addConfigFlag(cmd)

@@ -1,5 +1,5 @@
 // Package modemstamp is the header by which a UDP modem reports its own timestamps.
-// docs/ranging.md describes the exchange.
+// docs/reference/ranging.md describes the exchange.
 package modemstamp
 
 import "encoding/binary"

@@ -7,7 +7,7 @@ import (
 	"spacegw/internal/testkit/testenv"
 )
 
-// example is the one in docs/ranging.md.
+// example is the one in docs/reference/ranging.md.
 const example = "5354 01 02 18fae27693b40000 01f4 0007"
 
 func TestTheDocumentedHeader(t *testing.T) {

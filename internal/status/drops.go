@@ -34,7 +34,7 @@ func DropMeaning(name string) string {
 }
 
 // DropGroups is the one table of drop reasons. It serves `status`, the page and the metrics'
-// help, and `go test ./internal/status -update` writes docs/drops.md from it.
+// help, and `go test ./internal/status -update` writes docs/reference/drops.md from it.
 var DropGroups = []DropGroup{
 	{"Queues and the interface", []DropReason{
 		{"queue_full", "the host sends faster than the line", "Normal under TCP."},

@@ -15,7 +15,7 @@ import (
 	"testing"
 )
 
-var update = flag.Bool("update", false, "write docs/drops.md from the table of reasons")
+var update = flag.Bool("update", false, "write docs/reference/drops.md from the table of reasons")
 
 const dropsIntroduction = `# Drop reasons
 
@@ -26,7 +26,7 @@ A reason that speaks of a frame counts frames; most others count packets. What a
 `
 
 func TestManualListsEveryDropReason(t *testing.T) {
-	const path = "../../docs/drops.md"
+	const path = "../../docs/reference/drops.md"
 	var want strings.Builder
 	want.WriteString(dropsIntroduction)
 	for _, group := range DropGroups {
@@ -41,7 +41,7 @@ func TestManualListsEveryDropReason(t *testing.T) {
 		}
 	}
 	if got, err := os.ReadFile(path); err != nil || string(got) != want.String() {
-		t.Errorf("docs/drops.md differs from the table (%v); run: go test ./internal/status -update", err)
+		t.Errorf("docs/reference/drops.md differs from the table (%v); run: go test ./internal/status -update", err)
 	}
 }
 

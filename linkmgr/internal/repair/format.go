@@ -8,7 +8,7 @@ import (
 	"time"
 )
 
-// The format is described in docs/repair.md. Numbers are sent high byte first.
+// The format is described in docs/reference/repair.md. Numbers are sent high byte first.
 //
 //	packet = envelope | "SGR" | version | unit
 //	unit   = CRC-32C (4) | length (2) | epoch (4) | number (4) | R, lane (2) | index (2) | body

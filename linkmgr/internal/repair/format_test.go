@@ -11,7 +11,7 @@ import (
 	"spacegw/linkmgr/internal/session"
 )
 
-// The example in docs/repair.md. A separate program worked it out from the format alone.
+// The example in docs/reference/repair.md. A separate program worked it out from the format alone.
 func TestVersion1OnTheWire(t *testing.T) {
 	want := []string{
 		"53475201e418db03001700000001000000000000000068656c6c6f",

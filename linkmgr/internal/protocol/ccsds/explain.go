@@ -25,7 +25,7 @@ func (p *plan) explain() []session.Fact {
 		{Label: "frames", Text: fmt.Sprintf("%s%d bytes, FECF %s, %s", length, p.sendBytes, p.fecf, p.explainIdentity())},
 		p.line.ExplainCoding(p.sendBytes),
 		{Label: "goodput", Text: goodput},
-		{Label: "overhead", Text: fmt.Sprintf("%.1f%%: %d payload bytes in %.0f on the line, less 2 to 5 for an encapsulated packet",
+		{Label: "overhead", Text: fmt.Sprintf("%.1f%%: %d payload bytes in %.0f on the line; Ethernet and IP take 2 to 5 more bytes a packet",
 			100*(1-share), p.bulkRoom(), lineBits/8)},
 	}
 	if p.open && p.link.Receives {

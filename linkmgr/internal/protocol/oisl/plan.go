@@ -162,7 +162,7 @@ func (p *plan) Explain() []session.Fact {
 	}
 	facts := []session.Fact{
 		{Label: "goodput", Text: goodput},
-		{Label: "overhead", Text: fmt.Sprintf("%.1f%%: %d payload bytes in %d on the line, less 4 a frame and %s a packet",
+		{Label: "overhead", Text: fmt.Sprintf("%.1f%%: %d payload bytes in %d on the line; headers take 4 more bytes a frame, and %s bytes a packet",
 			100*(1-share), oisl.PayloadBytes, oisl.LineBytes, perPacket)},
 		{Label: "ARQ reach", Text: p.explainARQ()},
 	}
