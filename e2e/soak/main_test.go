@@ -26,7 +26,8 @@ func length(t *testing.T) time.Duration {
 }
 
 // wantFlat compares the last third of the samples with the first. Memory gets there only in a long run.
-func wantFlat(t *testing.T, samples []rig.Footprint) {
+// Each of the unheard links may have a goroutine that examines what arrives, for a while.
+func wantFlat(t *testing.T, samples []rig.Footprint, unheardLinks int) {
 	t.Helper()
 	const warmUpSamples = 3 // before the first round, and until every variant of a step has run
 	third := max(len(samples)/3, 1)
@@ -52,7 +53,10 @@ func wantFlat(t *testing.T, samples []rig.Footprint) {
 		"descriptors": func(f rig.Footprint) float64 { return f.Descriptors },
 	} {
 		// A sample may meet a request or two that are still being closed.
-		const passing = 4
+		passing := 4.0
+		if name == "goroutines" {
+			passing += float64(unheardLinks)
+		}
 		early, late, _ := extremes(of)
 		if t.Logf("%s: %.0f early, %.0f late", name, early, late); late > early+passing {
 			t.Errorf("%s grow", name)

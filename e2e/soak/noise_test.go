@@ -55,5 +55,5 @@ func TestNoiseDeliversNothingAndGrowsNothing(t *testing.T) {
 			t.Errorf("%s: %+v", link.Name, link.RX)
 		}
 	}
-	wantFlat(t, samples)
+	wantFlat(t, samples, len(links))
 }

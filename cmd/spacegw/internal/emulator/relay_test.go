@@ -68,20 +68,23 @@ func TestAFrameCrossesWithoutAllocation(t *testing.T) {
 // channelModem is a modem whose far side is a pair of Go channels.
 type channelModem struct {
 	in, out chan []byte
+	closed  chan struct{}
 	hangUp  func()
 }
 
 func newChannelModem() *channelModem {
-	m := &channelModem{in: make(chan []byte), out: make(chan []byte, 1000)}
-	m.hangUp = sync.OnceFunc(func() { close(m.in) })
+	m := &channelModem{in: make(chan []byte), out: make(chan []byte, 1000), closed: make(chan struct{})}
+	m.hangUp = sync.OnceFunc(func() { close(m.closed) })
 	return m
 }
 
 func (m *channelModem) Read() ([]hwio.Chunk, error) {
-	if data, open := <-m.in; open {
+	select {
+	case data := <-m.in:
 		return []hwio.Chunk{{Data: data}}, nil
+	case <-m.closed:
+		return nil, os.ErrClosed
 	}
-	return nil, os.ErrClosed
 }
 
 func (m *channelModem) Write(data []byte, ends []int) error {
