@@ -168,4 +168,5 @@ func TestSkylinkDecodesAX100Frames(t *testing.T) {
 		t.Errorf("%d frames of %d, and packets %x", len(frames), len(want), packets)
 	}
 	rig.Contains(t, rig.Spacegw(t, "decode", "skylink", rig.File(t, "air", string(air))).Want(1).Stderr, "930b51de")
+	rig.Contains(t, rig.Spacegw(t, "decode", "auto", rig.File(t, "air", string(air))).Want(0).Stdout, "930b51de")
 }

@@ -130,8 +130,11 @@ func (s *search) find(samples []sample, thorough bool) *method {
 			}
 		}
 		methods = slices.DeleteFunc(methods, func(m *method) bool { return m == nil || m.trial.Frames+m.trial.Packets == 0 })
-		if len(methods) == 0 {
-			methods = s.tryOthers(sample, thorough)
+		// A marker and a header that stays the same can pass for a frame of CCSDS.
+		if !slices.ContainsFunc(methods, func(m *method) bool { return m.trial.hangsTogether(m) }) {
+			if others := s.tryOthers(sample, thorough); len(others) > 0 {
+				methods = others
+			}
 		}
 		if len(methods) > 0 {
 			return bestOf(methods)
