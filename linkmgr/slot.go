@@ -19,7 +19,7 @@ const retryInterval = time.Second
 type slot struct {
 	config      *link.Config // as the file has it
 	ports       *ports.Set
-	held        link.Held
+	held        *link.Held
 	switchedOff bool
 
 	link *link.Link // nil while it does not run
@@ -30,7 +30,7 @@ type slot struct {
 }
 
 func newSlot(config *link.Config) *slot {
-	s := &slot{config: config, ports: new(ports.Set)}
+	s := &slot{config: config, ports: new(ports.Set), held: new(link.Held)}
 	s.setRestarting()
 	return s
 }
@@ -77,7 +77,7 @@ func (g *Gateway) startMissing() {
 }
 
 func (g *Gateway) start(s *slot, iface *tunnel.Interface) {
-	l, err := link.Start(s.config, link.Env{Interface: iface, Ports: s.ports, Held: &s.held, Exchange: &g.exchange, Log: g.log})
+	l, err := link.Start(s.config, link.Env{Interface: iface, Ports: s.ports, Held: s.held, Exchange: &g.exchange, Log: g.log})
 	if err != nil {
 		g.recordFailure(s, status.CannotStart, err)
 		return

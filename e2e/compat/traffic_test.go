@@ -5,10 +5,12 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
 
+	"spacegw/internal/status"
 	"spacegw/internal/testkit/rig"
 	"spacegw/internal/testkit/testenv"
 )
@@ -185,6 +187,13 @@ func TestAnUpgradeInPlaceKeepsStateMetricsAndRoutes(t *testing.T) {
 	upgraded.Binary = rig.FastBinary(t)
 	upgraded.Restart()
 	bed.wantTraffic("after the upgrade")
+	// OISL's link reports have metrics only once each end has made one, which takes a second.
+	reported := func(v *status.OISLView) bool { return v != nil && v.Version != "" && v.MaxPower != nil }
+	rig.Eventually(t, "both ends' link reports", func() bool {
+		return slices.ContainsFunc(upgraded.Status().Links, func(l status.Link) bool {
+			return l.OISL != nil && reported(l.OISL.Local) && reported(l.OISL.Remote)
+		})
+	})
 	wantKept(t, released, readRoutes(t, upgraded), "spacegw_link_tx_packets_total")
 	for _, link := range peer.Status().Links {
 		if link.RX.Dropped["replayed"] > 0 {
