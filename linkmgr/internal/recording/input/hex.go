@@ -196,9 +196,12 @@ func size(words [][]byte) (digits int) {
 
 // isHex reports whether the start of a file is text, of which a good part is frames.
 func isHex(start []byte) bool {
-	text, _ := io.ReadAll(config.AsUTF8(bytes.NewReader(start)))
-	if !IsText(text) {
-		return false
+	const glanceBytes = 16 << 10 // spares a binary file the whole conversion
+	var text []byte
+	for _, part := range [][]byte{start[:min(len(start), glanceBytes)], start} {
+		if text, _ = io.ReadAll(config.AsUTF8(bytes.NewReader(part))); !IsText(text) {
+			return false
+		}
 	}
 	frameBytes, textBytes := 0, 0
 	for _, line := range bytes.FieldsFunc(text, func(r rune) bool { return r == '\r' || r == '\n' }) {
