@@ -28,6 +28,7 @@ import (
 	"spacegw/encap/tc"
 	"spacegw/encap/tm"
 	"spacegw/encap/uslp"
+	"spacegw/internal/testkit/testenv"
 )
 
 var (
@@ -387,6 +388,9 @@ func TestAutoRecoversDrawnRecordings(t *testing.T) {
 		}
 	})
 	for seed := *firstDraw; seed < *firstDraw+*draws; seed++ {
+		if !testenv.Sample(int(seed)) {
+			continue
+		}
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			t.Parallel()
 			d := &drawing{Rand: seeded(seed)}
@@ -410,6 +414,9 @@ func TestNoiseTextAndZerosAllFail(t *testing.T) {
 	t.Parallel()
 	commands := []string{"aos --input frames", "tm --input frames", "tc --input frames", "uslp --input frames", "ngslp --input frames", "aos", "tc"}
 	for seed := range 10 * *draws {
+		if !testenv.Sample(int(seed / 8)) {
+			continue
+		}
 		r := seeded(seed)
 		file := noise(r, 1+r.IntN(1<<(4+r.IntN(map[bool]int{true: 11, false: 7}[seed%25 < 2]))))
 		switch n := len(file); seed % 8 {

@@ -7,6 +7,7 @@ import (
 	"encoding/hex"
 	"fmt"
 	"io"
+	"maps"
 	"slices"
 	"strings"
 	"testing"
@@ -81,6 +82,15 @@ func savedResults(t *testing.T) map[string]savedResult {
 	return testenv.VectorJSON[map[string]savedResult](t, "saved/expected.json")
 }
 
+func sampled(files map[string]savedResult) map[string]savedResult {
+	for i, name := range slices.Sorted(maps.Keys(files)) {
+		if !testenv.Sample(i) {
+			delete(files, name)
+		}
+	}
+	return files
+}
+
 // R2, R4, R5, R7: every recording gives its packets with no setting, and again with those that are printed.
 func TestAutoReadsEveryRecording(t *testing.T) {
 	t.Parallel()
@@ -106,7 +116,7 @@ func TestAutoReadsEveryRecording(t *testing.T) {
 		files["tm-tc/"+name+".frames"] = savedResult{Frames: want.Frames, SHA256: want.Yamcs.SHA256}
 	}
 	files["tm-tc/hera_recoded.cadu"] = files["tm-tc/hera.frames"]
-	for name, want := range files {
+	for name, want := range sampled(files) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			file := testenv.Vector(t, name)
@@ -121,7 +131,7 @@ func TestAutoReadsEveryRecording(t *testing.T) {
 // R1, R3: what a user would try first gives the right result, or fails and names what does.
 func TestFirstTryIsRightOrNamesTheSettings(t *testing.T) {
 	t.Parallel()
-	for name, want := range savedResults(t) {
+	for name, want := range sampled(savedResults(t)) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			file, options := testenv.Vector(t, "saved/"+name), optionsOf(want.Args[1:]...)

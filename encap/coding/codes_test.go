@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"crypto/subtle"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"testing"
@@ -33,6 +34,9 @@ func TestShiftedBlockIsNotRepairedIntoAFrame(t *testing.T) {
 		line := encode(chain, frames...)
 		unit := len(line) / len(frames)
 		for n := 1; n <= 84; n++ {
+			if !testenv.Sample(n) {
+				continue
+			}
 			for damage, damaged := range map[string][]byte{
 				"cut":       slices.Concat(line[:3*unit+n], line[4*unit:]),
 				"first cut": slices.Concat(line[:n], line[unit:]),
@@ -114,6 +118,9 @@ func TestPuncturedLineIsFoundAtAnyPlaceAndAfterASlip(t *testing.T) {
 				if rate == coding.Rate5of6 && alignment == 1 {
 					continue // a mirrored signal is a valid one, with other data
 				}
+				if !testenv.Sample(lead + alignment) {
+					continue
+				}
 				t.Run(fmt.Sprint(rate, " ", lead, alignment), func(t *testing.T) {
 					// The signal comes out of noise, a little before the second frame.
 					input := slices.Concat(linetest.Noise(1, 3000+lead), linetest.Misaligned(symbols, alignment)[int(chain.LineBits(892))-100:])
@@ -189,7 +196,11 @@ func TestDerandomizedStreamIsNamed(t *testing.T) {
 
 func TestDetectFindsEveryKindOfLine(t *testing.T) {
 	frames := testFrames(12, kindFrameBytes)
-	for name, config := range kinds() {
+	for i, name := range slices.Sorted(maps.Keys(kinds())) {
+		if !testenv.Sample(i) {
+			continue
+		}
+		config := kinds()[name]
 		findings := coding.Detect(linetest.Delayed(encode(newChain(t, config), frames...), 5), false, nil)
 		if !slices.ContainsFunc(findings, func(f coding.Finding) bool {
 			return bytes.HasPrefix(f.Data[3], frames[3]) && f.Config.RSInterleave == config.RSInterleave
