@@ -29,8 +29,8 @@ func newBERCommand() *cobra.Command {
 	var f berFlags
 	cmd := &cobra.Command{
 		Use:   "ber {LINK | --modem KEYS}",
-		Short: "Measure a line's bit error rate with PN23, through any modem",
-		Long: `Sends the PN23 pattern through a modem, and counts the wrong bits in what arrives.
+		Short: "Measure a line's bit error rate with a test pattern, through any modem",
+		Long: `Sends a pseudo-random pattern (PN23) through a modem, and counts the wrong bits that arrive.
 Loop the line back, or run it at both ends. The checker finds its place by itself,
 at any bit offset and in either polarity.
 
@@ -48,8 +48,8 @@ It fails if the pattern was never found.`,
 	flags.SortFlags = false
 	f.configPath = addConfigFlag(cmd)
 	flags.StringVar(&f.modem, "modem", "", "the modem's `KEYS`, as in the configuration file")
-	flags.String("layer", "line", "with --modem: line, or frame for KISS on a byte stream")
-	flags.String("rate", "", "with --modem: bits a second, or unpaced (default: the port's, or 1M)")
+	flags.String("layer", "line", "with --modem: line for a stream of bits, or frame for whole frames (KISS on a byte stream)")
+	flags.String("rate", "", "with --modem: bits a second, or unpaced (default: the device's rate, or 1M)")
 	flags.String("direction", "both", "with --modem: both, send or receive")
 	flags.IntVar(&f.test.FrameBytes, "frame-bytes", 0, "length of each datagram or frame (default: 10 ms of the line, from 16 to 1024)")
 	flags.DurationVar(&f.test.Duration, "duration", 0, "stop after this time (default: when interrupted)")

@@ -19,7 +19,7 @@ type wayFlags struct {
 func (w *wayFlags) flagSet() *pflag.FlagSet {
 	flags := pflag.NewFlagSet("", pflag.ContinueOnError)
 	flags.SortFlags = false
-	flags.StringVar(&w.rate, "rate", "", "line `RATE` in bit/s, at which each datagram takes its time (default: no time)")
+	flags.StringVar(&w.rate, "rate", "", "line `RATE` in bit/s, at which each datagram takes its time (default: no limit)")
 	flags.DurationVar(&w.Turnaround, "turnaround", 0, "with --half-duplex, how long a side stays deaf after it sends")
 	flags.Float64Var(&w.BitErrorRate, "ber", 0, "`CHANCE` that a bit is flipped, 0 to 1")
 	flags.Float64Var(&w.FrameLoss, "loss", 0, "`CHANCE` that a datagram is lost, 0 to 1")

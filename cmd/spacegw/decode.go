@@ -19,17 +19,18 @@ func newDecodeCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "decode PROFILE FILE",
 		Short: "Find the frames and packets in a recording of a line",
-		Long: `Find the frames and packets in a recording. PROFILE is a protocol, a preset, or auto,
-which works out the protocol and its settings and prints them.
+		Long: `Find the frames and packets in a recording. PROFILE is a protocol (such as tm, aos or
+oisl), a weather satellite's preset (such as npp), or auto, which works out the protocol
+and its settings and prints them.
 
 The file's form is told from its content: gzip or zstd, hexadecimal text, KISS, a capture
-of a modem's datagrams, frames, bits or symbols. The exit status is 1 unless the frames
-hang together.`,
+of a modem's datagrams, frames, bits or symbols. The exit status is 1 if no consistent
+run of frames is found.`,
 		Example: "  spacegw decode auto pass.cadu --packets pass.pkts\n  spacegw decode oisl line.bin --pcap traffic.pcap",
 		Args:    cobra.ExactArgs(2),
 	}
 	addRecordingFlags(cmd, &options, "bits",
-		"a line as bits, or symbols as soft (int8), unsigned, int16, float32 or unpacked; frames (uncoded, back to back), hex, kiss or pcap")
+		"what the file holds: bits; a demodulator's symbols as soft (int8), unsigned, int16, float32 or unpacked; frames (uncoded, back to back); hex, kiss or pcap")
 	cmd.Flags().IntVar(&options.SkipBytes, "skip-bytes", 0, "pass over a header of so many bytes before each frame or datagram")
 	cmd.Flags().Uint16Var(&options.UDPPort, "udp-port", 0, "of a capture, read only the datagrams to this port")
 	cmd.Flags().StringVar(&pcapName, "pcap", "", "write the Ethernet frames here, as pcap")

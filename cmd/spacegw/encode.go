@@ -24,8 +24,10 @@ func newEncodeCommand() *cobra.Command {
 	var options linkmgr.RecordingOptions
 	var outputName string
 	cmd := &cobra.Command{
-		Use:     "encode PROFILE FILE -o OUT",
-		Short:   "Turn a packet capture, or space packets, into the bits of a line",
+		Use:   "encode PROFILE FILE -o OUT",
+		Short: "Turn a packet capture, or space packets, into the bits of a line",
+		Long: `Turn a packet capture, or space packets, into the bits that a modem would send.
+PROFILE is a protocol (such as tm, aos or oisl) or a weather satellite's preset (such as npp).`,
 		Example: "  spacegw encode oisl traffic.pcap -o line.bin",
 		Args:    cobra.ExactArgs(2),
 	}

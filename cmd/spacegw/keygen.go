@@ -16,13 +16,13 @@ func newKeygenCommand() *cobra.Command {
 	const leastBytes, mostBytes = 16, 64
 	cmd := &cobra.Command{
 		Use:   "keygen FILE...",
-		Short: "Write a new random key to each file, so that the service can read it",
+		Short: "Write a new random key to each file, for encrypting or signing a link",
 		Long: `Write a new random key to each file, in hexadecimal. Only its owner can read it, and the
 group spacegw where there is one. A file that exists is never overwritten.`,
 		Example: "  sudo spacegw keygen /etc/spacegw/up.key /etc/spacegw/down.key",
 		Args:    cobra.MinimumNArgs(1),
 	}
-	keyBytes := cmd.Flags().Int("bytes", 32, "the key's length; SDLS takes 32")
+	keyBytes := cmd.Flags().Int("bytes", 32, "the key's length; encryption (SDLS) takes 32")
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
 		if *keyBytes < leastBytes || *keyBytes > mostBytes {
 			return usageError(fmt.Errorf("--bytes %d is out of range; use %d to %d", *keyBytes, leastBytes, mostBytes))

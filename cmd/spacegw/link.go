@@ -14,7 +14,7 @@ func newLinkCommand() *cobra.Command {
 	return newCommandGroup("link", "Switch a link on or off, or change its rate",
 		newLinkAction("up LINK", "Switch a link on", "up"),
 		newLinkAction("down LINK", "Switch a link off: it stops sending and lets go of its modem", "down"),
-		newLinkAction("rate LINK RATE", "Change the rate at which a link sends, or an HRDL link's allocation, with no loss", "rate", "rate"))
+		newLinkAction("rate LINK RATE", "Change the bit/s at which a link sends (for hrdl, its share of the fibre), as in 2M, and lose no packet", "rate", "rate"))
 }
 
 // newLinkAction returns a command that sends the link named first one command of the

@@ -39,8 +39,9 @@ func newRootCommand() *cobra.Command {
 	root := &cobra.Command{
 		Use:   "spacegw",
 		Short: "A gateway between Ethernet and space links",
-		Long: `spacegw packs the frames of a TAP interface into a space link's frames, and ships
-them through a modem. Try "spacegw demo" first.
+		Long: `spacegw makes a link to a spacecraft look like a network interface. It packs your
+packets into the link's frames, and sends them through a modem: a radio, an optical
+terminal or a socket. Try "spacegw demo" first.
 
 Exit status: 0 done, 1 failed, 2 wrong usage or configuration.`,
 		Version:       version.String(),

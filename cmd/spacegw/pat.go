@@ -60,8 +60,8 @@ func newPATStartCommand() *cobra.Command {
 		Args: cobra.ExactArgs(1),
 	}
 	at := cmd.Flags().String("at", "", "the start time, in RFC 3339, or now (default: oisl.pat.start, or else now)")
-	cmd.Flags().String("role", "", "lead or follow")
-	cmd.Flags().String("wavelength", "", "the channel to send on: A or B")
+	cmd.Flags().String("role", "", "lead, which scans first, or follow")
+	cmd.Flags().String("wavelength", "", "the wavelength to send on: A or B")
 	cmd.Flags().String("tone", "", "the tracking tone: on or off")
 	settings := cmd.Flags().StringArray("set", nil, "any key of oisl.pat, as `KEY=VALUE`")
 	client := addSocketFlag(cmd)
@@ -109,7 +109,7 @@ func newPATSetCommand() *cobra.Command {
 		Args: cobra.MinimumNArgs(1),
 	}
 	cmd.Flags().String("tone", "", "the tracking tone: on or off")
-	settings := cmd.Flags().StringArray("set", nil, "a `KEY=VALUE`, as for pat start")
+	settings := cmd.Flags().StringArray("set", nil, "a `KEY=VALUE`, the same as giving it as an argument")
 	client := addSocketFlag(cmd)
 	cmd.ValidArgsFunction = completeLinks(client)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {

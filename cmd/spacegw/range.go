@@ -25,7 +25,7 @@ func newRangeCommand() *cobra.Command {
 	var asJSON, watch bool
 	cmd := &cobra.Command{
 		Use:   "range [LINK]",
-		Short: "Show the distance to the far end, its rate and the clocks' offset",
+		Short: "Show the distance to the far end, how fast it changes, and the offset between the clocks",
 		Args:  cobra.MaximumNArgs(1),
 	}
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON; with --watch, one object a line")

@@ -12,7 +12,7 @@ func newReloadCommand() *cobra.Command {
 		Short: "Have the running gateway read its configuration file again, and print what changed",
 		Long: `Have the running gateway read its configuration file again, and print what happened to
 each link. A reload is applied whole or not at all. The exit status is 2 if the file is
-wrong, and 1 if something that it names cannot be had.`,
+wrong, and 1 if a key file, interface or address that it names cannot be used.`,
 		Args: cobra.NoArgs,
 	}
 	asJSON := cmd.Flags().Bool("json", false, "print JSON")

@@ -38,8 +38,8 @@ func addControlFlag(cmd *cobra.Command) {
 // addGatewayFlags adds a flag for each top-level setting.
 func addGatewayFlags(cmd *cobra.Command) {
 	addControlFlag(cmd)
-	config.AddSettingFlag(cmd.Flags(), "http", "http", "", "", "`HOST:PORT` of the page and the metrics, in place of the file's (or set SPACEGW_HTTP)")
-	config.AddSettingFlag(cmd.Flags(), "state_dir", "state-dir", "", "", "`DIRECTORY` of the counters, in place of the file's (or set SPACEGW_STATE_DIR)")
+	config.AddSettingFlag(cmd.Flags(), "http", "http", "", "", "`HOST:PORT` of the status page and the metrics, in place of the file's (or set SPACEGW_HTTP)")
+	config.AddSettingFlag(cmd.Flags(), "state_dir", "state-dir", "", "", "`DIRECTORY` of the security counters that outlast a restart, in place of the file's (or set SPACEGW_STATE_DIR)")
 }
 
 // addSocketFlag adds -s and --config, and returns a function that gives the client once flags are parsed.
