@@ -12,8 +12,8 @@ build: ## build the static binary bin/spacegw
 test: ## run the tests; as root, also those in network namespaces
 	$(GO) test ./...
 
-schedules: ## run random schedules of faults; SCHEDULES sets how many, ONLY=regexp picks modes
-	$(GO) test ./linkmgr/internal/sim/schedules -v -run 'TestSchedules/$(value ONLY)' -timeout 2h -schedules $(SCHEDULES)
+schedules: ## run random schedules of faults in simulated time; SCHEDULES sets how many, ONLY=regexp picks modes
+	$(GO) test ./linkmgr/internal/sim/schedules -v -count 1 -run 'TestSchedules/$(value ONLY)' -timeout 0 -schedules $(SCHEDULES)
 
 lint: ## run gofmt, go vet and golangci-lint
 	bash .ci/lint

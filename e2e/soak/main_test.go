@@ -26,8 +26,7 @@ func length(t *testing.T) time.Duration {
 }
 
 // wantFlat compares the last third of the samples with the first. Memory gets there only in a long run.
-// Each of the unheard links may have a goroutine that examines what arrives, for a while.
-func wantFlat(t *testing.T, samples []rig.Footprint, unheardLinks int) {
+func wantFlat(t *testing.T, samples []rig.Footprint) {
 	t.Helper()
 	const warmUpSamples = 3 // before the first round, and until every variant of a step has run
 	third := max(len(samples)/3, 1)
@@ -53,10 +52,7 @@ func wantFlat(t *testing.T, samples []rig.Footprint, unheardLinks int) {
 		"descriptors": func(f rig.Footprint) float64 { return f.Descriptors },
 	} {
 		// A sample may meet a request or two that are still being closed.
-		passing := 4.0
-		if name == "goroutines" {
-			passing += float64(unheardLinks)
-		}
+		const passing = 4
 		early, late, _ := extremes(of)
 		if t.Logf("%s: %.0f early, %.0f late", name, early, late); late > early+passing {
 			t.Errorf("%s grow", name)

@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"spacegw/internal/status"
 	"spacegw/internal/testkit/rig"
 )
 
@@ -49,11 +50,11 @@ func TestNoiseDeliversNothingAndGrowsNothing(t *testing.T) {
 		}
 	}
 	for n := range links {
-		link := gateway.Link(fmt.Sprint("sat", n))
+		link := gateway.WaitLink(fmt.Sprint("sat", n), "noise", func(l status.Link) bool { return l.RX.LineBytes > 0 })
 		t.Logf("%s %s: %d MB of noise, %d good frames, %d packets", link.Protocol, links[n].Keys, link.RX.LineBytes/1e6, link.RX.Frames, link.RX.Packets)
-		if link.RX.LineBytes == 0 || link.RX.Packets > 0 {
+		if link.RX.Packets > 0 {
 			t.Errorf("%s: %+v", link.Name, link.RX)
 		}
 	}
-	wantFlat(t, samples, len(links))
+	wantFlat(t, samples)
 }

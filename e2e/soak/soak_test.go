@@ -134,7 +134,7 @@ func TestSoak(t *testing.T) {
 		last := samples[len(samples)-1]
 		t.Logf("round %d: the heap's goal is %.1f MB, and %.1f MB are resident", b.rounds, last.HeapGoalBytes/1e6, last.ResidentBytes/1e6)
 	}
-	wantFlat(t, samples, 0)
+	wantFlat(t, samples)
 }
 
 func (b *testbed) run(s step) {

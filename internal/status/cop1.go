@@ -20,8 +20,8 @@ type COP1 struct {
 
 // WriteText adds a row to a link's report.
 func (c *COP1) WriteText(t *Text, label string) {
-	t.Row(label, "COP-1 %s: %d of %d frames in flight, round trip %.4g ms, %d timeouts, %d resyncs",
-		c.State, c.InFlightFrames, c.WindowFrames, c.RoundTripSeconds*1e3, c.Timeouts, c.Resyncs)
+	t.Row(label, "COP-1 %s: %d of %d frames in flight, round trip %s ms, %d timeouts, %d resyncs",
+		c.State, c.InFlightFrames, c.WindowFrames, FormatFigure(c.RoundTripSeconds*1e3, 4), c.Timeouts, c.Resyncs)
 }
 
 // FARM is the state of a reliable channel's receiver.

@@ -55,7 +55,7 @@ var DropGroups = []DropGroup{
 		{"port_full", "the port's queue had no room", ""},
 		{"port_closed", "nobody was connected to the port, or its device failed", ""},
 		{"port_cut", "the port's input ended inside a packet", ""},
-		{"port_malformed", "the port's input held something else than packets", ""},
+		{"port_malformed", "the port's input held something other than packets", ""},
 		{"stream_reset", "followed a loss in a byte stream, whose connection was reset", ""},
 		{"wrong_apid", "its APID is not for this port", "On HRDL: it has the APID of the interface's traffic."},
 		{"no_channel", "no channel takes its APID", ""},

@@ -90,7 +90,7 @@ func (o *OISL) writeText(t *Text) {
 	t.Row("frames", "received %d idle, %d management, %d duplicate; %d resyncs",
 		o.IdleFrames, o.ManagementFrames, o.DuplicateFrames, o.Resyncs)
 	if a := o.ARQ; a != nil {
-		t.Row("arq", "hold-off %.4g ms, %d frames in flight, %d held, %d recovered",
-			a.HoldoffSeconds*1e3, a.InFlightFrames, a.HeldFrames, a.RecoveredFrames)
+		t.Row("arq", "hold-off %s ms, %d frames in flight, %d held, %d recovered",
+			FormatFigure(a.HoldoffSeconds*1e3, 4), a.InFlightFrames, a.HeldFrames, a.RecoveredFrames)
 	}
 }

@@ -63,7 +63,7 @@ func (p Pass) String() string {
 func (p *Path) writeText(t *Text) {
 	const shownPasses = 3
 	if p.RoundTripSeconds > 0 {
-		t.Row("round trip", "%.4g ms", 1e3*p.RoundTripSeconds)
+		t.Row("round trip", "%s ms", FormatFigure(1e3*p.RoundTripSeconds, 4))
 	}
 	if r := p.Repair; r != nil {
 		t.Row("repair", "%d packets repaired, %d not; %d repair packets sent, %d received", r.Repaired, r.Unrepaired, r.Sent, r.Received)

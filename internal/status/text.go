@@ -126,7 +126,7 @@ func (l *Link) writeText(t *Text) {
 		l.TX.Packets, FormatBytes(l.TX.Bytes), l.TX.Frames, l.TX.Retransmits)
 	l.TX.Dropped.WriteText(t)
 	if l.TX.GapSeconds > 0 {
-		t.Row("line gaps", "%.3g s in all: the host or the modem did not keep up with the rate", l.TX.GapSeconds)
+		t.Row("line gaps", "%s s in all: the host or the modem did not keep up with the rate", FormatFigure(l.TX.GapSeconds, 3))
 	}
 	if l.TX.LinkDownIsLowerBound && (l.State != Up || l.TX.Dropped["link_down"] > 0) {
 		t.Row("  note", "link_down is a lower bound: Linux drops some packets uncounted")

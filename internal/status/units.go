@@ -1,6 +1,9 @@
 package status
 
-import "fmt"
+import (
+	"fmt"
+	"strconv"
+)
 
 // FormatRate writes a bit rate with an SI prefix, as in "312.5 Mbit/s".
 func FormatRate(bitsPerSecond float64) string {
@@ -20,6 +23,12 @@ func FormatPace(bitsPerSecond float64) string {
 func FormatBytes(bytes uint64) string {
 	value, prefix := scale(float64(bytes))
 	return fmt.Sprintf("%.4g %sB", value, prefix)
+}
+
+// FormatFigure rounds a value to some significant digits, and writes no exponent.
+func FormatFigure(value float64, digits int) string {
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(value, 'g', digits, 64), 64) // it reads what it wrote
+	return strconv.FormatFloat(rounded, 'f', -1, 64)
 }
 
 func scale(value float64) (scaled float64, prefix string) {

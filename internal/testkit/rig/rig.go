@@ -26,8 +26,9 @@ import (
 	"spacegw/internal/testkit/testenv"
 )
 
-// Patience bounds every wait. Only a test that is about to fail uses it up.
-const Patience = 60 * time.Second
+// Patience bounds every wait. Only a test that is about to fail uses it up. The race
+// detector makes the search of a recording thirty times slower.
+var Patience = map[bool]time.Duration{false: time.Minute, true: 3 * time.Minute}[testenv.Race]
 
 const pollInterval = 10 * time.Millisecond
 

@@ -44,8 +44,8 @@ func (c *Config) explainQueue() string {
 		text = fmt.Sprintf("%s for a round trip of %v", status.FormatBytes(uint64(tunnel.QueueBytes(bps, c.RoundTrip))), c.RoundTrip)
 	}
 	// The queue aims at half a round trip, and at no more than half its limit.
-	return text + fmt.Sprintf("; its limit of %s serves one TCP transfer up to a round trip of %.3g s",
-		status.FormatBytes(uint64(most)), 8*float64(most)/bps)
+	return text + fmt.Sprintf("; its limit of %s serves one TCP transfer up to a round trip of %s s",
+		status.FormatBytes(uint64(most)), status.FormatFigure(8*float64(most)/bps, 3))
 }
 
 // tcpBufferBytes returns the most that this host gives a connection, or 0 if it will not tell.
@@ -94,8 +94,8 @@ func (c *Config) advise(roundTrip time.Duration) (advice []string) {
 			add("the way back reports too seldom for COP-1, and holds channel %d to %s; shorten its frames or raise its rate, or use `repair` in place of `reliable`",
 				stream.Channel, status.FormatRate(ceiling))
 		default:
-			add("COP-1's window holds channel %d to %s at this round trip; use frames %.2g times as long, or `repair` in place of `reliable`",
-				stream.Channel, status.FormatRate(ceiling), math.Ceil(10*sendBps/ceiling)/10)
+			add("COP-1's window holds channel %d to %s at this round trip; use frames %s times as long, or `repair` in place of `reliable`",
+				stream.Channel, status.FormatRate(ceiling), status.FormatFigure(math.Ceil(10*sendBps/ceiling)/10, 2))
 		}
 	}
 	return advice

@@ -19,6 +19,9 @@ const (
 	adviceInterval, longestAdviceInterval = time.Second, time.Minute
 )
 
+// examining lets one sample be examined at a time, so that noise on many links takes at most one core from the others.
+var examining atomic.Bool
+
 // advisor names the settings that fit what a CCSDS link receives, while its own do not. It
 // finds them as `decode auto` does, in a sample that the reader keeps, on a goroutine of its own.
 type advisor struct {
@@ -28,7 +31,6 @@ type advisor struct {
 	chunks [][]byte
 	bytes  int
 
-	busy   atomic.Bool
 	advice atomic.Pointer[string]
 
 	// These belong to the pump.
@@ -59,7 +61,7 @@ func (p *pump) advise(now time.Time) {
 
 // observe is cheap until it is due.
 func (a *advisor) observe(now time.Time, config *Config, rx *status.RX) {
-	if now.Before(a.dueAt) || rx.LineBytes == a.lineBytes && !a.troubled || a.busy.Load() {
+	if now.Before(a.dueAt) || rx.LineBytes == a.lineBytes && !a.troubled || examining.Load() {
 		return
 	}
 	if a.dueAt.IsZero() { // the first bytes are too few to judge by
@@ -74,8 +76,10 @@ func (a *advisor) observe(now time.Time, config *Config, rx *status.RX) {
 	a.mutex.Lock()
 	defer a.mutex.Unlock()
 	if a.troubled && a.bytes > a.examined {
+		if !examining.CompareAndSwap(false, true) {
+			return
+		}
 		a.examined = a.bytes
-		a.busy.Store(true)
 		go a.examine(slices.Clone(a.chunks), config.Receiving())
 	}
 	if !a.troubled {
@@ -92,7 +96,7 @@ func (a *advisor) observe(now time.Time, config *Config, rx *status.RX) {
 }
 
 func (a *advisor) examine(chunks [][]byte, link session.Link) {
-	defer a.busy.Store(false)
+	defer examining.Store(false)
 	sample := detect.Sample{Bytes: slices.Concat(chunks...)}
 	if link.Modem.Datagrams && link.Bare == "" {
 		sample.Records = chunks

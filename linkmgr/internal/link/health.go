@@ -24,11 +24,12 @@ type health struct {
 	memory time.Duration
 	layer  session.Layer
 
-	enabled bool
-	wasUp   bool
-	modems  []modemHealth // as in Config.Modems
-	bytes   activity
-	markers activity
+	switchedOff verdict
+	enabled     bool
+	wasUp       bool
+	modems      []modemHealth // as in Config.Modems
+	bytes       activity
+	markers     activity
 
 	current verdict
 	since   time.Time
@@ -49,12 +50,11 @@ func (a *activity) observe(now time.Time, count uint64) {
 	}
 }
 
-var switchedOff = verdict{status.Down, status.Disabled, "switched off; `spacegw link up` switches it on"}
-
 func newHealth(config *Config, log *slog.Logger, now time.Time) health {
+	off := verdict{status.Down, status.Disabled, "switched off; `spacegw link up " + config.Name + "` switches it on"}
 	return health{
-		log: log, layer: config.Receiving().Layer, modems: newModemHealth(config.Modems), current: switchedOff, logged: switchedOff, since: now,
-		memory: healthMemory(config),
+		log: log, layer: config.Receiving().Layer, modems: newModemHealth(config.Modems), memory: healthMemory(config),
+		switchedOff: off, current: off, logged: off, since: now,
 	}
 }
 
@@ -83,7 +83,7 @@ func (h *health) update(now time.Time, protocol session.State, counters *session
 	var next verdict
 	switch {
 	case !h.enabled:
-		next = switchedOff
+		next = h.switchedOff
 	case interfaceFault.state != "":
 		next = interfaceFault
 	case modemFault.state != "":

@@ -64,7 +64,7 @@ func (s Settings) explain(shape session.Shape, payloadBps float64) []session.Fac
 	// and the oldest of the lost packets is not covered by the very last.
 	overhead := s.overhead()
 	fade := s.Span.Seconds() * (math.Sqrt(1+overhead*overhead) - 1) / overhead
-	text := fmt.Sprintf("mends a fade of about %.3g ms in each %v of steady traffic", 1e3*fade, s.Span)
+	text := fmt.Sprintf("mends a fade of about %s ms in each %v of steady traffic", status.FormatFigure(1e3*fade, 3), s.Span)
 	spanBytes := payloadBps * s.share() / 8 * s.Span.Seconds()
 	if payloadBps > 0 {
 		text += fmt.Sprintf("; leaves %s for packets, and keeps %s of them at each end",

@@ -104,7 +104,7 @@ func (p *plan) explainWindow(c *channelPlan) string {
 		c.id, c.cop1.Window, strings.Join(ceilings, ", "))
 	if p.paced() {
 		full := session.Airtime(float64(c.cop1.Window)*p.line.LineBitsOf(p.sendBytes), p.link.RateBps)
-		text += fmt.Sprintf("; it fills the line up to a round trip of %.4g ms", full.Seconds()*1e3)
+		text += fmt.Sprintf("; it fills the line up to a round trip of %s ms", status.FormatFigure(full.Seconds()*1e3, 4))
 	}
 	return text
 }
