@@ -9,6 +9,11 @@ package crc
 //go:noescape
 func foldAVX2(register uint32, data []byte, factors *[16][2]uint64) uint32
 
+// foldWideAVX2 is the twin of updatePortable for 128 bytes or more.
+//
+//go:noescape
+func foldWideAVX2(register uint32, data []byte, factors *[16][2]uint64) uint32
+
 // foldAVX512 is the twin of updatePortable for 256 bytes or more.
 //
 //go:noescape

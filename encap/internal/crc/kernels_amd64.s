@@ -131,6 +131,146 @@ chunks_test:
 	VZEROUPPER
 	RET
 
+// func foldWideAVX2(register uint32, data []byte, factors *[16][2]uint64) uint32
+// Requires: AVX, AVX2, PCLMULQDQ, VPCLMULQDQ
+TEXT ·foldWideAVX2(SB), NOSPLIT, $0-44
+	MOVQ    factors+32(FP), AX
+	MOVQ    data_base+8(FP), CX
+	MOVQ    data_len+16(FP), DX
+	VMOVDQU byteReversal<>+0(SB), Y0
+
+	// The register is added to the first four bytes.
+	VMOVDQU        (CX), X2
+	VPSHUFB        X0, X2, X2
+	MOVL           register+0(FP), BX
+	VMOVD          BX, X1
+	VPSLLDQ        $0x0c, X1, X1
+	VPXOR          X1, X2, X2
+	MOVQ           DX, BX
+	ANDQ           $0x0f, BX
+	ADDQ           BX, CX
+	LEAQ           ·shifts+0(SB), SI
+	SUBQ           BX, SI
+	VPSHUFB        32(SI), X2, X2
+	VPSHUFB        16(SI), X1, X1
+	VMOVDQU        (AX), X3
+	VPCLMULQDQ     $0x11, X3, X2, X4
+	VPCLMULQDQ     $0x00, X3, X2, X2
+	VPXOR          X1, X4, X4
+	VPXOR          X4, X2, X2
+	SUBQ           BX, DX
+	VPXOR          Y1, Y1, Y1
+	VMOVDQA        X2, X1
+	VMOVDQU        (CX), Y2
+	VPSHUFB        Y0, Y2, Y2
+	VMOVDQU        32(CX), Y3
+	VPSHUFB        Y0, Y3, Y3
+	VMOVDQU        64(CX), Y4
+	VPSHUFB        Y0, Y4, Y4
+	VMOVDQU        96(CX), Y5
+	VPSHUFB        Y0, Y5, Y5
+	VPXOR          Y1, Y2, Y2
+	ADDQ           $0x00000080, CX
+	SUBQ           $0x00000080, DX
+	VBROADCASTI128 112(AX), Y1
+	JMP            ways_test
+
+ways:
+	VMOVDQU    (CX), Y6
+	VPSHUFB    Y0, Y6, Y6
+	VPCLMULQDQ $0x11, Y1, Y2, Y7
+	VPCLMULQDQ $0x00, Y1, Y2, Y2
+	VPXOR      Y6, Y7, Y7
+	VPXOR      Y7, Y2, Y2
+	VMOVDQU    32(CX), Y6
+	VPSHUFB    Y0, Y6, Y6
+	VPCLMULQDQ $0x11, Y1, Y3, Y7
+	VPCLMULQDQ $0x00, Y1, Y3, Y3
+	VPXOR      Y6, Y7, Y7
+	VPXOR      Y7, Y3, Y3
+	VMOVDQU    64(CX), Y6
+	VPSHUFB    Y0, Y6, Y6
+	VPCLMULQDQ $0x11, Y1, Y4, Y7
+	VPCLMULQDQ $0x00, Y1, Y4, Y4
+	VPXOR      Y6, Y7, Y7
+	VPXOR      Y7, Y4, Y4
+	VMOVDQU    96(CX), Y6
+	VPSHUFB    Y0, Y6, Y6
+	VPCLMULQDQ $0x11, Y1, Y5, Y7
+	VPCLMULQDQ $0x00, Y1, Y5, Y5
+	VPXOR      Y6, Y7, Y7
+	VPXOR      Y7, Y5, Y5
+	ADDQ       $0x00000080, CX
+	SUBQ       $0x00000080, DX
+
+ways_test:
+	CMPQ           DX, $0x00000080
+	JGE            ways
+	VBROADCASTI128 48(AX), Y1
+	VPCLMULQDQ     $0x11, Y1, Y2, Y6
+	VPCLMULQDQ     $0x00, Y1, Y2, Y2
+	VPXOR          Y4, Y6, Y6
+	VPXOR          Y6, Y2, Y2
+	VPCLMULQDQ     $0x11, Y1, Y3, Y4
+	VPCLMULQDQ     $0x00, Y1, Y3, Y3
+	VPXOR          Y5, Y4, Y4
+	VPXOR          Y4, Y3, Y3
+	VBROADCASTI128 16(AX), Y1
+	VPCLMULQDQ     $0x11, Y1, Y2, Y4
+	VPCLMULQDQ     $0x00, Y1, Y2, Y2
+	VPXOR          Y3, Y4, Y4
+	VPXOR          Y4, Y2, Y2
+	VBROADCASTI128 16(AX), Y1
+	JMP            vectors_test
+
+vectors:
+	VMOVDQU    (CX), Y3
+	VPSHUFB    Y0, Y3, Y3
+	VPCLMULQDQ $0x11, Y1, Y2, Y4
+	VPCLMULQDQ $0x00, Y1, Y2, Y2
+	VPXOR      Y3, Y4, Y4
+	VPXOR      Y4, Y2, Y2
+	ADDQ       $0x00000020, CX
+	SUBQ       $0x00000020, DX
+
+vectors_test:
+	CMPQ         DX, $0x00000020
+	JGE          vectors
+	VEXTRACTI128 $0x00, Y2, X1
+	VEXTRACTI128 $0x01, Y2, X2
+	VMOVDQU      (AX), X3
+	VPCLMULQDQ   $0x11, X3, X1, X4
+	VPCLMULQDQ   $0x00, X3, X1, X1
+	VPXOR        X2, X4, X4
+	VPXOR        X4, X1, X1
+	VMOVDQU      (AX), X2
+	JMP          chunks_test
+
+chunks:
+	VMOVDQU    (CX), X3
+	VPSHUFB    X0, X3, X3
+	VPCLMULQDQ $0x11, X2, X1, X4
+	VPCLMULQDQ $0x00, X2, X1, X1
+	VPXOR      X3, X4, X4
+	VPXOR      X4, X1, X1
+	ADDQ       $0x00000010, CX
+	SUBQ       $0x00000010, DX
+
+chunks_test:
+	CMPQ       DX, $0x00000010
+	JGE        chunks
+	VPCLMULQDQ $0x01, 256(AX), X1, X0
+	VPSLLDQ    $0x08, X1, X1
+	VPXOR      X1, X0, X0
+	VPCLMULQDQ $0x01, 272(AX), X0, X1
+	VPXOR      X0, X1, X1
+	VPCLMULQDQ $0x11, 256(AX), X1, X1
+	VPXOR      X1, X0, X0
+	VPEXTRD    $0x01, X0, AX
+	MOVL       AX, ret+40(FP)
+	VZEROUPPER
+	RET
+
 // func foldAVX512(register uint32, data []byte, factors *[16][2]uint64) uint32
 // Requires: AVX, AVX512BW, AVX512F, PCLMULQDQ, VPCLMULQDQ
 TEXT ·foldAVX512(SB), NOSPLIT, $0-44

@@ -16,6 +16,13 @@ func TestFoldAVX2(t *testing.T) {
 	})
 }
 
+func TestFoldWideAVX2(t *testing.T) {
+	testenv.NeedCPU(t, "AVX2 with VPCLMULQDQ", hasWideMultiplier)
+	compareWithTwin(t, minWideBytes, 1024, func(d *divider, register uint32, data []byte) uint32 {
+		return foldWideAVX2(register, data, &d.factors.folds)
+	})
+}
+
 func TestFoldAVX512(t *testing.T) {
 	testenv.NeedCPU(t, "AVX-512 with VPCLMULQDQ", simd.HasAVX512)
 	compareWithTwin(t, minAVX512Bytes, 1024, func(d *divider, register uint32, data []byte) uint32 {

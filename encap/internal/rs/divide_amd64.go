@@ -26,14 +26,15 @@ func (t *tables) divisorTaps(squarings int) (taps divisorTaps) {
 
 // parityByDivision takes over 64 columns of eight code words with 16 parity bytes.
 func (c *Code) parityByDivision(dst, data []byte) {
-	const termBytes, mostBytes = 32, 240 * MaxInterleave
+	const parityBytes, pairBytes = 16 * MaxInterleave, 2 * 32
 	// Terms that straddled cache lines would halve the speed.
-	var room [mostBytes + termBytes]byte
-	aligned := room[-uintptr(unsafe.Pointer(&room))%termBytes:]
-	dividend := aligned[:(len(data)+termBytes-1)&^(termBytes-1)]
-	copy(dividend[len(dividend)-len(data):], data)
+	var room [256*MaxInterleave + pairBytes]byte
+	aligned := room[-uintptr(unsafe.Pointer(&room))%pairBytes:]
+	dividend := aligned[:(len(data)+parityBytes+pairBytes-1)&^(pairBytes-1)]
+	end := len(dividend)
+	copy(dividend[end-parityBytes-len(data):], data)
 	divide32AVX2(dividend, &c.vector.fourthPower)
-	dividend = dividend[len(dividend)-16*termBytes:]
-	divide16AVX2(dividend, &c.vector.square)
-	c.parityAVX2(dst, dividend[len(dividend)/2:], 2*16)
+	divide16AVX2(dividend[end-4*parityBytes:], &c.vector.square)
+	divide8AVX2(dividend[end-2*parityBytes:], &c.vector.generator)
+	copy(dst, dividend[end-parityBytes:])
 }

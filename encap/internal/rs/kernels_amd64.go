@@ -24,15 +24,20 @@ func shift16AVX2(registers *[8][4]uint64, data []byte, interleave int, slices *u
 //go:noescape
 func shift32AVX2(registers *[8][4]uint64, data []byte, interleave int, slices *uint64)
 
-// divide32AVX2 leaves the remainder in the last 16 terms of dividend, which have 32 bytes each.
+// divide32AVX2 leaves the remainder in the last 16 terms of dividend, an even number of terms of 32 bytes.
 //
 //go:noescape
 func divide32AVX2(dividend []byte, taps *[8][2][32]byte)
 
-// divide16AVX2 leaves the remainder in the last 16 terms of dividend, which have 16 bytes each.
+// divide16AVX2 leaves the remainder in the last 16 terms of dividend, an even number of terms of 16 bytes.
 //
 //go:noescape
 func divide16AVX2(dividend []byte, taps *[8][2][32]byte)
+
+// divide8AVX2 leaves the remainder in the last 16 terms of dividend, an even number of terms of 8 bytes.
+//
+//go:noescape
+func divide8AVX2(dividend []byte, taps *[8][2][32]byte)
 
 // combineGFNI is the twin of combinePortable.
 //

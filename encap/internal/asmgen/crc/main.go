@@ -34,6 +34,7 @@ func main() {
 	}
 	kernel.Generate(
 		func() { fold("foldAVX2", 1, reversal) },
+		func() { fold("foldWideAVX2", 2, reversal) },
 		func() { fold("foldAVX512", 4, reversal) },
 		reduceChunk,
 	)
@@ -138,14 +139,22 @@ func (f *folder) foldRest(label string, sum reg.VecVirtual) {
 	})
 }
 
-// foldLanes folds the four chunks of a vector into one.
+// foldLanes folds the chunks of a vector into one.
 func (f *folder) foldLanes(sum reg.VecVirtual) reg.VecVirtual {
+	one := folder{chunks: 1, folds: f.folds}
+	if f.chunks == 2 {
+		first, second := XMM(), XMM()
+		VEXTRACTI128(U8(0), sum, first)
+		VEXTRACTI128(U8(1), sum, second)
+		one.multiplyAdd(first, one.factors(1), second)
+		return first
+	}
 	var lanes [ways]reg.VecVirtual
 	for i := range lanes {
 		lanes[i] = XMM()
 		VEXTRACTI32X4(U8(i), sum, lanes[i])
 	}
-	return (&folder{chunks: 1, folds: f.folds}).join(lanes)
+	return one.join(lanes)
 }
 
 // reduce is Barrett's reduction. It keeps the dividend's 96 bits at the top of a
@@ -168,7 +177,7 @@ func (f *folder) multiplyAdd(sum, factors, addend reg.VecVirtual) {
 	high := f.vector()
 	VPCLMULQDQ(U8(0x11), factors, sum, high)
 	VPCLMULQDQ(U8(0x00), factors, sum, sum)
-	if f.chunks > 1 {
+	if f.chunks == 4 {
 		VPTERNLOGQ(U8(0x96), high, addend, sum)
 		return
 	}
@@ -179,9 +188,12 @@ func (f *folder) multiplyAdd(sum, factors, addend reg.VecVirtual) {
 // factors loads the multipliers that fold over a number of vectors.
 func (f *folder) factors(vectors int) reg.VecVirtual {
 	v, at := f.vector(), kernel.At(f.folds, (vectors*f.chunks-1)*chunkBytes)
-	if f.chunks > 1 {
+	switch f.chunks {
+	case 4:
 		VBROADCASTI32X4(at, v)
-	} else {
+	case 2:
+		VBROADCASTI128(at, v)
+	default:
 		VMOVDQU(at, v)
 	}
 	return v
@@ -195,14 +207,11 @@ func (f *folder) load(index int) reg.VecVirtual {
 }
 
 func (f *folder) vector() reg.VecVirtual {
-	if f.chunks > 1 {
-		return ZMM()
-	}
-	return XMM()
+	return map[int]func() reg.VecVirtual{1: XMM, 2: YMM, 4: ZMM}[f.chunks]()
 }
 
 func (f *folder) move(from Mem, to reg.Register) {
-	if f.chunks > 1 {
+	if f.chunks == 4 {
 		VMOVDQU64(from, to)
 	} else {
 		VMOVDQU(from, to)
@@ -210,7 +219,7 @@ func (f *folder) move(from Mem, to reg.Register) {
 }
 
 func (f *folder) xor(from, to reg.Register) {
-	if f.chunks > 1 {
+	if f.chunks == 4 {
 		VPXORQ(from, to, to)
 	} else {
 		VPXOR(from, to, to)

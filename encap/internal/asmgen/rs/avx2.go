@@ -91,47 +91,4 @@ func combineAVX2() {
 	})
 }
 
-// divideAVX2 emits long division by a polynomial of degree 16 whose coefficients read
-// the same both ways. Each term of the dividend is a vector.
-func divideAVX2(vectorBytes int) {
-	const degree = 16
-	kernel.Begin(fmt.Sprintf("divide%dAVX2", vectorBytes), "func(dividend []byte, taps *[8][2][32]byte)",
-		fmt.Sprintf("leaves the remainder in the last 16 terms of dividend, which have %d bytes each.", vectorBytes))
-	vector := map[int]func() reg.VecVirtual{16: XMM, 32: YMM}[vectorBytes]
-	terms, left := kernel.Slice("dividend")
-	taps, nibble, leading := kernel.Argument("taps"), vector(), vector()
-	SUBQ(U32(degree*vectorBytes), left)
-	VPBROADCASTD(lowNibbles(), nibble)
-	VMOVDQU(kernel.At(terms, 0), leading)
-	kernel.Consume("step", left, vectorBytes, func() {
-		add := func(term int, product, sum reg.VecVirtual) {
-			VPXOR(kernel.At(terms, term*vectorBytes), product, sum)
-			VMOVDQU(sum, kernel.At(terms, term*vectorBytes))
-		}
-		halves := [2]reg.VecVirtual{vector(), vector()}
-		VPSRLW(U8(4), leading, halves[1])
-		VPAND(nibble, leading, halves[0])
-		VPAND(nibble, halves[1], halves[1])
-		add(degree, leading, vector())
-		for tap := 1; tap <= degree/2; tap++ {
-			images := [2]reg.VecVirtual{vector(), vector()}
-			for i, image := range images {
-				VMOVDQU(kernel.At(taps, (tap-1)*64+i*32), image)
-				VPSHUFB(halves[i], image, image)
-			}
-			VPXOR(images[1], images[0], images[0])
-			if tap == 1 {
-				add(tap, images[0], leading)
-			} else {
-				add(tap, images[0], images[1])
-			}
-			if tap < degree/2 {
-				add(degree-tap, images[0], images[1])
-			}
-		}
-		ADDQ(U8(vectorBytes), terms)
-	})
-	kernel.End()
-}
-
 var lowNibbles = sync.OnceValue(func() Mem { return ConstData("lowNibbles", U32(0x0F0F0F0F)) })

@@ -18,6 +18,7 @@ func main() {
 		func() { shiftAVX2(32) },
 		func() { divideAVX2(32) },
 		func() { divideAVX2(16) },
+		func() { divideAVX2(8) },
 		combineGFNI,
 		combineAVX2,
 		solveGFNI,
