@@ -252,3 +252,19 @@ func TestUnpacedWindowKeepsAFastShortPathFull(t *testing.T) {
 		t.Errorf("%d and %d frames of %d: %s", there.Delivered, back.Delivered, portFrames, w.A)
 	}
 }
+
+func TestUnpacedBurstIsAcknowledgedInFewFrames(t *testing.T) {
+	t.Parallel()
+	const frames = 2000
+	w := connect(t, ms, station(unpaced, arq(256, 3)))
+	w.Run(time.Second)
+	before := w.B.Counters.TX.Frames
+	flow := w.A.Offer(sim.Ethernet, frames, frameFiller, frameFiller)
+	for range 100 { // a busy host takes frames in batches
+		w.B.Stall(2 * ms)
+		w.Run(2 * ms)
+	}
+	if back := w.B.Counters.TX.Frames - before; !flow.Complete() || back > frames/8 || w.A.Counters.TX.Retransmits > 0 {
+		t.Errorf("%d frames went back for %d\nA: %s", back, frames, w.A)
+	}
+}

@@ -89,8 +89,8 @@ func (t *terminal) greet(payload []byte, flags helloFlags) {
 	}
 }
 
-// acksLag reports whether a far end that reads bitmaps has acknowledgements waiting for long,
-// as when its line is the faster one.
+// acksLag reports whether a far end that reads bitmaps has many acknowledgements waiting,
+// as when its line is the faster one, or this one is unpaced.
 func (t *terminal) acksLag() bool { return t.acks.size >= t.tx.laggingAcks && t.named() }
 
 // meet takes a hello that is about to be accepted as frame n.

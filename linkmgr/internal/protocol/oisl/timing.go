@@ -89,7 +89,7 @@ func (t *terminal) tune() {
 	t.tx.idleSpacing = max(stallAllowance, p.airtime(64))
 	t.tx.laggingAcks = uint(max(helloSlots/2, lag/max(p.airtime(1), 1)))
 	if !p.paced() {
-		t.tx.laggingAcks = uint(len(t.acks.ring)) / 2
+		t.tx.laggingAcks = helloSlots / 2 // each would need a frame of its own
 	}
 	if s := t.tx.window; s != nil {
 		s.schedule = p.schedule(t.named(), t.pathRoundTrip(), c.frameTime)

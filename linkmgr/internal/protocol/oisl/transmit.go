@@ -127,7 +127,8 @@ func (t *terminal) wantsIdle(fill bool) bool {
 
 // buildHello makes a MGMT frame for a hello alone, when no ranging report is at hand to carry it.
 func (t *terminal) buildHello(header *oisl.Header, frame []byte) bool {
-	if t.now < t.peer.greetAt && (!t.acksLag() || t.peer.framesSinceAcks < helloSlots) || !t.communicating {
+	bitmapDue := t.acksLag() && (t.peer.framesSinceAcks >= helloSlots || !t.plan.paced())
+	if t.now < t.peer.greetAt && !bitmapDue || !t.communicating {
 		return false
 	}
 	if w := t.tx.window; w != nil && !w.mayUse(t.tx.txfn) && !t.State(t.wall).Up {
