@@ -101,13 +101,19 @@ func (i *Interface) Deliver(packet []byte) {
 }
 
 // Flush writes what Deliver holds.
-func (i *Interface) Flush() { i.coalescer.Flush() }
+func (i *Interface) Flush() {
+	i.coalescer.Flush()
+	i.delivered = burstMeter{}
+}
 
 func (i *Interface) write(data []byte, packets int) {
 	reason := dropInterfaceDown
 	if i.target != nil {
 		switch i.writer.write(i.target, data) {
 		case 0:
+			if i.delivered.add(len(data), packets) {
+				yieldProcessor()
+			}
 			return
 		case unix.EIO, unix.EBADFD: // set down, or deleted
 		case unix.EINVAL, unix.EMSGSIZE, unix.E2BIG:

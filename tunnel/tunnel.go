@@ -28,6 +28,7 @@ type Interface struct {
 	burst     offload.Burst
 	queue     *fqcodel.Queue
 	coalescer *offload.Coalescer
+	delivered burstMeter
 	target    *device // that the coalescer's packets are for
 	writer    writer
 	drops     map[dropKey]uint64
