@@ -25,6 +25,8 @@ const (
 	titleDigits = 10
 )
 
+var errBitsAsText = errors.New("it is bits written as the digits 0 and 1; pipe it through `tr -dc 01 | tr 01 '\\000\\001'`")
+
 // hexRecords reads one frame a line. Of a line with several columns it takes the longest
 // that is hexadecimal bytes, so that dates, numbers and names may stand around it.
 type hexRecords struct {
@@ -73,9 +75,14 @@ func (r *hexRecords) next() ([]byte, Flow, error) {
 	return nil, Flow{}, cmp.Or(r.lines.Err(), io.EOF)
 }
 
+// withoutComment cuts a line at '#', unless that lies in a column before the frame's, as in "Dish #2" or "#N/A".
 func withoutComment(line []byte) []byte {
-	line, _, _ = bytes.Cut(line, []byte("#"))
-	return line
+	before, after, _ := bytes.Cut(line, []byte("#"))
+	if i := bytes.IndexAny(after, "|\t;,"); i >= 0 && len(bytes.TrimFunc(bytes.TrimSpace(before), isBlank)) > 0 &&
+		len(appendFrame(nil, after[i:])) > max(len(appendFrame(nil, before)), minColumnBytes) {
+		return line
+	}
+	return before
 }
 
 func onlyDigits(r rune) rune {
@@ -209,6 +216,12 @@ func isHex(start []byte) bool {
 		frameBytes, textBytes = frameBytes+max(len(appendFrame(nil, line)), longestDigits(line)/longWordDigits*longWordDigits/2), textBytes+len(line)
 	}
 	return frameBytes > 0 && 12*frameBytes >= textBytes
+}
+
+// isBitsAsText knows a text whose only digits are 0 and 1. As hexadecimal it can pass for packets.
+func isBitsAsText(start []byte) bool {
+	const leastOfEach = 32
+	return len(bytes.Trim(start, "01 ,\t\r\n")) == 0 && min(bytes.Count(start, []byte("0")), bytes.Count(start, []byte("1"))) >= leastOfEach
 }
 
 // IsText reports whether some bytes are largely ASCII, with hardly a control character.

@@ -105,6 +105,8 @@ func Open(in io.Reader, options Options) (*Source, error) {
 		s.Container = KISS
 		s.records, err = newKISSRecords(plain, port, s.Dropped)
 		return s, err
+	case s.Container == Plain && isBitsAsText(start):
+		return nil, errBitsAsText
 	case s.Container == Hex, isHex(start):
 		s.Container, s.records = Hex, newHexRecords(plain, s.Dropped)
 	}

@@ -51,6 +51,9 @@ func TestHexInEveryDress(t *testing.T) {
 		fmt.Sprintf("12,\"%x\",1700000000,Köln\n", frame),
 		fmt.Sprintf("20260525194300\t%x\t\t\n", frame),
 		fmt.Sprintf("{\"time\": 1700000000, \"frame\": \"%x\"}\n", frame),
+		fmt.Sprintf("Dish #2,%x\n", frame),
+		fmt.Sprintf("20260525194300;#DIV/0!;%x\n", frame),
+		fmt.Sprintf("%x#1, of 3\n# was: 1,%[1]x00\n", frame),
 		"19:43:00 " + spaced + "\n",
 		"12;" + spaced + ";-71\n",
 		"00000400  " + spaced + "\n",
@@ -72,6 +75,21 @@ func TestDamagedHexLineIsNamed(t *testing.T) {
 		s, records, _ := readAll([]byte("time|frame\n"+good+"\n"+bad+"\n"+good), Options{})
 		if len(records) != 2 || !strings.HasPrefix(s.Warning(), "line 3 ") {
 			t.Errorf("%q gives %x and %q", bad, records, s.Warning())
+		}
+	}
+}
+
+func TestBitsAsTextAreNotTakenForHex(t *testing.T) {
+	for _, format := range []string{"%08b", "%08b\r\n", "%08b, "} {
+		var file []byte
+		for _, b := range frame {
+			file = fmt.Appendf(file, format, b)
+		}
+		if _, _, err := readAll(file, Options{}); !errors.Is(err, errBitsAsText) {
+			t.Errorf("%q: %v", format, err)
+		}
+		if _, _, err := readAll(file, Options{Container: Hex}); err != nil {
+			t.Errorf("%q, given as hex: %v", format, err)
 		}
 	}
 }
