@@ -409,6 +409,43 @@ func TestAutoRecoversDrawnRecordings(t *testing.T) {
 	}
 }
 
+// A modem may put several frames in one datagram, and a logger on one line.
+func TestAutoFindsSeveralFramesInARecord(t *testing.T) {
+	t.Parallel()
+	const frameBytes, dataBytes, packetBytes, frameCount = 446, 440, 88, 48
+	r := seeded(1)
+	var frames, want []byte
+	for i := range frameCount {
+		frames = append(frames, 0x04, 0xD2, byte(i), byte(i), 0x18, 0)
+		for range dataBytes / packetBytes {
+			p := append([]byte{0x08, 100, 0xC0, byte(len(want) / packetBytes), 0, packetBytes - 7}, noise(r, packetBytes-6)...)
+			frames, want = append(frames, p...), append(want, p...)
+		}
+	}
+	for _, n := range []int{1, 2, 3, 8} {
+		records := slices.Collect(slices.Chunk(frames, n*frameBytes))
+		for form, file := range map[string][]byte{"pcap": asDatagrams(records), "hex": hexLines(records...)} {
+			for _, command := range []string{"auto", "tm --set frame_length=446 --set fecf=none"} {
+				if got, packets, err := decodeBytes(file, optionsOf(strings.Fields(command)...)); err != nil || !bytes.Equal(packets, want) {
+					t.Errorf("%d frames a record of %s, %s: %d packets, %v", n, form, command, got.Packets, err)
+				}
+			}
+		}
+	}
+	// One header before them all is not found, but must not hide the loss.
+	var records [][]byte
+	for record := range slices.Chunk(frames, 2*frameBytes) {
+		records = append(records, append(bytes.Repeat([]byte{0xEE}, 7), record...))
+	}
+	file := asDatagrams(records)
+	if got, _, err := decodeBytes(file, optionsOf("auto")); err == nil && !strings.Contains(got.Text(), "--skip-bytes 7") {
+		t.Errorf("behind one header:\n%s", got.Text())
+	}
+	if _, packets, err := decodeBytes(file, RecordingOptions{Profile: "auto", SkipBytes: 7}); err != nil || !bytes.Equal(packets, want) {
+		t.Errorf("with the header skipped: %d bytes, %v", len(packets), err)
+	}
+}
+
 // R1: no frames are found where there are none.
 func TestNoiseTextAndZerosAllFail(t *testing.T) {
 	t.Parallel()

@@ -5,6 +5,7 @@ package detect
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 
 	"spacegw/encap/fecf"
@@ -73,8 +74,49 @@ func (r *Reading) settles(s Sample) bool {
 	if r.Form.Symbols.Soft() {
 		expansion = 8 * r.Form.Symbols.Bytes()
 	}
+	if _, found := r.hiddenFrames(s); found {
+		return false
+	}
 	return l.coded && !r.Form.Bare ||
 		4*l.Frames*l.meanBytes*expansion >= min(len(s.Bytes), splitBytes) && (l.FECF != fecf.None || 4*l.points >= l.DataFrames)
+}
+
+// hiddenFrames reports whether many records hold several frames, though a reading takes each for one:
+// they divide into equal parts, after perhaps a header, and the second part is of the same spacecraft.
+func (r *Reading) hiddenFrames(s Sample) (headerBytes int, found bool) {
+	if r.Form.Symbols != "" || r.Form.Bare {
+		return 0, false
+	}
+	const recordsTried = 32
+	records, several := s.Records[:min(len(s.Records), recordsTried)], map[int]int{}
+	for _, record := range records {
+		for part := minPeriod; part <= len(record)/2; part++ {
+			if headerBytes = len(record) % part; headerBytes != 0 && headerBytes != r.Form.HeaderBytes%part {
+				continue
+			}
+			h, ok := r.Layout.Format.Parse(record[(r.Form.HeaderBytes+part)%len(record):])
+			if ok && h.SCID == r.Layout.SCID && (h.Channel != 0 || h.Count != 0) { // zeros pass for a header
+				if several[headerBytes]++; 4*several[headerBytes] > len(records) {
+					return headerBytes, true
+				}
+				break
+			}
+		}
+	}
+	return 0, false
+}
+
+// doubtSharedHeader tells of records with one header before several frames, which no Form describes.
+func doubtSharedHeader(readings []Reading, s Sample) {
+	for _, r := range readings {
+		if n, _ := r.hiddenFrames(s); n > 0 {
+			for i := range readings {
+				l := &readings[i].Layout
+				l.Doubts = append(l.Doubts, fmt.Sprintf("several frames seem to follow each header, and are not told apart; try --skip-bytes %d", n))
+			}
+			return
+		}
+	}
 }
 
 // maxReadings are worth a trial.
@@ -96,6 +138,7 @@ func Find(s Sample, known Known) (readings []Reading) {
 			break
 		}
 	}
+	doubtSharedHeader(readings, s)
 	return best(readings)
 }
 
