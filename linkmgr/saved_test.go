@@ -5,6 +5,7 @@ import (
 	"compress/gzip"
 	"crypto/sha256"
 	"encoding/hex"
+	"encoding/json"
 	"fmt"
 	"io"
 	"maps"
@@ -266,6 +267,21 @@ func TestAutoReadsTheOtherProtocols(t *testing.T) {
 		if err != nil || got.Detected.Protocol != profile || !slices.EqualFunc(framesOf(&capture), sampleFrames(), bytes.Equal) {
 			t.Errorf("%s: %v\n%s", profile, err, got.Text())
 		}
+	}
+}
+
+func TestUncodedOISLFramesLeaveNoDoubtOfTheScrambler(t *testing.T) {
+	t.Parallel()
+	var described bytes.Buffer
+	must(must(NewDecoder(optionsOf("oisl"))).Decode(bytes.NewReader(sampleLine("oisl")), DecodeOutputs{Frames: &described}))
+	var file []byte
+	for object := range bytes.Lines(described.Bytes()) {
+		var frame struct{ Hex testenv.Hex }
+		must(0, json.Unmarshal(object, &frame))
+		file = append(file, hexLines(frame.Hex)...)
+	}
+	if got, _, err := decodeBytes(file, optionsOf("auto")); err != nil || len(got.Detected.Doubts) > 0 {
+		t.Errorf("%v\n%s", err, got.Text())
 	}
 }
 

@@ -100,13 +100,13 @@ func (s sample) forms() []detect.Form {
 // settings, the later ones are tried if the first finds where frames begin.
 var otherProtocols = []struct {
 	name     string
-	onlyLine bool
+	uncoded  int // so many of the settings apply to uncoded frames too
 	settings [][]string
 }{
-	{"oisl", false, [][]string{nil, {"scrambler_tap=7"}, {"scrambler_tap=18"}, {"scrambler_tap=22"}}},
-	{"skylink", false, [][]string{nil, {"format=fs1p"}}},
-	{"skylink", true, [][]string{{"sync=930b51de"}, {"sync=930b51de", "format=fs1p"}}},
-	{"hrdl", true, [][]string{nil}}, // its frames are space packets
+	{"oisl", 1, [][]string{nil, {"scrambler_tap=7"}, {"scrambler_tap=18"}, {"scrambler_tap=22"}}},
+	{"skylink", 2, [][]string{nil, {"format=fs1p"}}},
+	{"skylink", 0, [][]string{{"sync=930b51de"}, {"sync=930b51de", "format=fs1p"}}},
+	{"hrdl", 0, [][]string{nil}}, // its frames are space packets
 }
 
 // search is the working out of one input.
@@ -172,8 +172,8 @@ func (s *search) tryOthers(sample sample, thorough bool) (methods []*method) {
 	}
 	for _, form := range sample.forms() {
 		for _, protocol := range otherProtocols {
-			for _, settings := range protocol.settings {
-				if form.Symbols == "" && protocol.onlyLine {
+			for i, settings := range protocol.settings {
+				if form.Symbols == "" && i >= protocol.uncoded {
 					break
 				}
 				m := s.try(detect.Reading{Protocol: protocol.name, Settings: parseSettings(settings), Form: form}, part, sample.flow)
