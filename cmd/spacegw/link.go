@@ -4,6 +4,9 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"maps"
+	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 	"spacegw/internal/control"
@@ -58,6 +61,12 @@ func describeOutcome(link *status.Link, command string, args map[string]string) 
 		return "the sending rate is " + status.FormatPace(link.RateBps) + ", until a restart or a reload that changes the link"
 	case link.OISL != nil && link.OISL.PAT != nil:
 		return link.OISL.PAT.String()
+	case command == "pat/set":
+		var settings []string
+		for _, key := range slices.Sorted(maps.Keys(args)) {
+			settings = append(settings, key+"="+args[key])
+		}
+		return "set " + strings.Join(settings, ", ") + ", until the link restarts"
 	}
 	return "done"
 }
