@@ -51,7 +51,7 @@ func newStatusCommand() *cobra.Command {
 		}
 		switch {
 		case watch && !asJSON && isTerminal(out):
-			return watchOnTerminal(cmd.Context(), out.(*os.File), ask, &meter, brief)
+			return watchOnTerminal(cmd.Context(), unchecked(out).(*os.File), ask, &meter, brief)
 		case watch:
 			return repeat(cmd.Context(), time.Second, show)
 		case brief:
