@@ -55,3 +55,15 @@ func TestDirectionsThatCannotWorkAreRefusedWithTheRemedy(t *testing.T) {
 		}
 	}
 }
+
+func TestATCPPortMaySelectWhatOnlyArrives(t *testing.T) {
+	for _, keys := range []string{"carries: octets", "channel: 3"} {
+		c, err := parseConfig(`links: [{name: a, modem: {type: udp, local: ":7001"}, ports: [{type: tcp, listen: ":5000", ` + keys + `}],
+  send: {protocol: tm}, receive: {protocol: tc, tc: {channels: [{id: 3, carries: octets, reliable: true}]}}}]`)
+		if err != nil {
+			t.Errorf("%s: %v", keys, err)
+		} else if cargo := c.links[0].Ports[0].Cargo; cargo != "octets" {
+			t.Errorf("%s: the port carries %s", keys, cargo)
+		}
+	}
+}

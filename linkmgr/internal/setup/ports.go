@@ -28,11 +28,12 @@ func readPorts(linkSection *config.Section, sections []*config.Section, c *link.
 	}
 	for _, s := range sections {
 		for _, p := range readPortDevices(s, c) {
-			shape := c.Plan.Shape()
-			if !p.Input || p.Output && len(everyPortStream.Streams(shape)) == 0 {
+			shape, selector := c.Plan.Shape(), readSelector(s)
+			onlyArrives := len(selector.Streams(shape)) == 0 && len(selector.Streams(shape.Receiving())) > 0
+			if !p.Input || p.Output && (onlyArrives || len(everyPortStream.Streams(shape)) == 0) {
 				shape = shape.Receiving()
 			}
-			if p.Selector = readSelector(s, c, shape); p.Input && !p.Output && len(p.Streams(shape)) == 0 {
+			if p.Selector = settleCargo(s, c, selector, shape); p.Input && !p.Output && len(p.Streams(shape)) == 0 {
 				s.Errorf("", "takes input, but no channel that it selects carries %s; add one to the protocol's section", p.Cargo)
 			}
 			// The device's name has its addresses and paths.
@@ -44,14 +45,17 @@ func readPorts(linkSection *config.Section, sections []*config.Section, c *link.
 
 var everyPortStream = ports.Selector{Channel: ports.Any, Subchannel: ports.Any}
 
-// readSelector takes the cargo from the first channel that is selected, unless the port names one.
-func readSelector(s *config.Section, c *link.Config, shape session.Shape) ports.Selector {
-	selector := ports.Selector{
+func readSelector(s *config.Section) ports.Selector {
+	return ports.Selector{
 		Cargo:      config.Choice(s, "carries", "", portCargoes...),
 		Channel:    s.Int("channel", ports.Any, 0, maxChannel),
 		Subchannel: s.Int("subchannel", ports.Any, 0, maxSubchannel),
 		APIDs:      s.Ints("apids", 0, int(packet.IdleAPID)),
 	}
+}
+
+// settleCargo takes the cargo from the first channel that is selected, unless the port names one.
+func settleCargo(s *config.Section, c *link.Config, selector ports.Selector, shape session.Shape) ports.Selector {
 	everything := everyPortStream
 	streams := selector.Streams(shape)
 	switch {
