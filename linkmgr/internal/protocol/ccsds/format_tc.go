@@ -2,6 +2,7 @@ package ccsds
 
 import (
 	"fmt"
+	"slices"
 
 	"spacegw/encap/fecf"
 	"spacegw/encap/packet"
@@ -66,6 +67,22 @@ func looksLikePackets(field []byte) bool {
 		rest = rest[length:]
 	}
 	return true
+}
+
+// misreadsSegments reports whether the frame being taken holds whole space packets, but with
+// a segment header where the channel has none, or the reverse.
+func (c *inChannel) misreadsSegments(frame []byte) bool {
+	const wholeSegment = 0b110 // of a MAP below 32: no packet starts so
+	z, field := &c.zone, frame[tc.HeaderBytes:c.parts.bodyEnd]
+	switch {
+	case z.content != packets || len(field) < packet.MinSpaceBytes:
+		return false
+	case !c.parts.segmented:
+		return field[0]>>5 == wholeSegment && looksLikePackets(field[1:])
+	default: // a space packet starts like a middle segment
+		return !z.begins && !z.ends && looksLikePackets(field) &&
+			!slices.ContainsFunc(c.streams, func(s *inStream) bool { return s.assembling })
+	}
 }
 
 func (tcFormat) headerBytes(h *header) int {

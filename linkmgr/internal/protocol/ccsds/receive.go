@@ -180,6 +180,10 @@ func (r *receiver) receiveData(frame []byte) (drop string) {
 	if security != nil {
 		security.Accept(r.now)
 	}
+	if r.plan.commandsOnly && security == nil && c.misreadsSegments(frame) {
+		r.refusal.set(r.now, refusalCause{drop: dropField, vcid: f.vcid, segmented: !f.segmented})
+		return dropField
+	}
 	c.take(&f.header, z)
 	return ""
 }

@@ -28,6 +28,7 @@ type refusalCause struct {
 	drop          string
 	scid, vcid    int
 	toDestination bool
+	segmented     bool      // the far end sends TC's segment header
 	other         *protocol // whose header the frame has
 	frameBytes    int
 }
@@ -63,6 +64,10 @@ func (r *refusal) explain(now time.Time, p *plan) (status.Reason, string) {
 			r.reason = reasonFormat
 			r.message = fmt.Sprintf("frames on channel %d have no count, which COP-1 needs; "+
 				"give the far end a count of one byte (in Yamcs, vcfCountLength: 1)", c.vcid)
+		case c.drop == dropField:
+			r.reason = reasonFormat
+			r.message = fmt.Sprintf("the ends differ in the segment header of channel %d; give that channel `segment_header: %t`, "+
+				"or change the far end", c.vcid, c.segmented)
 		case c.drop != dropSpacecraft:
 			r.reason = reasonSecurity
 			r.message = fmt.Sprintf("frames on channel %d are refused as %s; check that both ends have the same security settings, "+

@@ -240,3 +240,16 @@ func TestAnyPacketsCrossTMAndTC(t *testing.T) {
 		}
 	})
 }
+
+func TestEndsThatDifferInTheSegmentHeaderAreToldSo(t *testing.T) {
+	for _, sent := range []bool{false, true} {
+		const settings = "channels: [{id: 0, carries: packets, segment_header: %t}]"
+		sender, end := newLone(t, "tc", fmt.Sprintf(settings, sent), encoding), newLone(t, "tc", fmt.Sprintf(settings, !sent), portsOnly)
+		sender.offer(packetsRoute, spacePacketOf(1, 50))
+		end.receive(sender.drain()...)
+		link := end.status()
+		if link.RX.Dropped["bad_data_field"] != 1 || !strings.Contains(strings.Join(link.Warnings, ""), fmt.Sprintf("`segment_header: %t`", sent)) {
+			t.Errorf("sent with one: %t; dropped %v, warnings %q", sent, link.RX.Dropped, link.Warnings)
+		}
+	}
+}
