@@ -371,3 +371,38 @@ func TestASpacecraftThatRestartsOpenRepeatsNothingAndHidesNoLoss(t *testing.T) {
 		t.Errorf("%d lost; %v, %+v", lost, a.TX.Dropped, a.DataLink.Protected[0].COP1)
 	}
 }
+
+// P15 where each direction has a section of its own.
+func TestAnEchoIsNoPeerOfDirectionsThatDifferOnlyInSettings(t *testing.T) {
+	for _, c := range [][3]string{
+		{"uslp", "", ""}, {"uslp", reliableChannel, ""}, {"uslp", "", reliableChannel}, {"uslp", reliableChannel, reliableChannel},
+		{"ngslp", reliableChannel, reliableChannel}, {"aos", "", ""}, {"tm", "", ""},
+	} {
+		w := groundAndSpacecraft(t, side{c[0], c[1], 64e3}, side{c[0], c[2], 1e6})
+		w.B.Stop()
+		w.A.Out.Echo = 1
+		w.Run(time.Second)
+		for range 100 {
+			if w.Run(100 * time.Millisecond); w.A.Session.State(w.Now).Reason != status.Echo {
+				t.Fatalf("%v at %v: %+v", c, w.Elapsed(), w.A.Session.State(w.Now))
+			}
+		}
+		w.B.Restart()
+		w.RunUntil("both ends", 10*time.Second, w.Up)
+		forth, back := w.A.Offer(packetsRoute, 300, 20, 20), w.B.Offer(packetsRoute, 300, 21, 21)
+		w.RunUntil("the packets", time.Minute, func() bool { return forth.Complete() && back.Complete() })
+	}
+}
+
+// P14 likewise.
+func TestADirectionOfItsOwnLearnsThatItIsNotHeard(t *testing.T) {
+	for _, c := range [][3]string{{"uslp", "", ""}, {"uslp", reliableChannel, ""}, {"ngslp", "", reliableChannel}, {"aos", "", ""}} {
+		w := groundAndSpacecraft(t, side{c[0], c[1], 64e3}, side{c[0], c[2], 1e6})
+		w.Run(2 * time.Second)
+		w.A.Out.Loss = 1
+		w.A.Offer(packetsRoute, 1, 20, 20)
+		w.RunUntil(fmt.Sprint("the verdict on ", c), 11*time.Second, func() bool { return w.A.Session.State(w.Now).Reason == status.NotHeard })
+		w.A.Out.Loss = 0
+		w.RunUntil("both ends", 5*time.Second, w.Up)
+	}
+}

@@ -9,8 +9,8 @@ import (
 )
 
 // A tag takes the place of the count in idle frames and commands, which need none. TM's do, and
-// have it in their data. Where both
-// directions are alike, it tells an echo from the far end, and the far end whether it is heard.
+// have it in their data. Where both directions have one protocol, it tells an echo from the
+// far end, and the far end whether it is heard.
 //
 //	| 101 | deaf | nonce |
 //	   3     1      20
@@ -75,7 +75,7 @@ func newPeer(l *linkPlan, seed uint64) peer {
 	p := peer{silent: !l.receive.keepAlives, random: rand.New(rand.NewPCG(seed, 0))}
 	p.nonces[0] = tag(p.random.Uint64()) & nonceMask
 	p.nonces[1], p.countSeed = p.nonces[0], uint64(p.nonces[0])
-	p.tagging = l.send.twoWay && !l.send.ownSection && l.send.hasRoomForTag()
+	p.tagging = l.send.twoWay && l.send.protocol == l.receive.protocol && l.send.hasRoomForTag()
 	return p
 }
 
@@ -169,22 +169,25 @@ func (p *peer) probe(now time.Time) {
 	}
 }
 
-// takeTag reads the far end's. Another make's count is never the same twice, and so never deaf.
-func (p *peer) takeTag(now time.Time, h *header) {
+// takeTag reads the far end's, and reports whether that hears this end again. Another
+// make's count is never the same twice, and so never deaf.
+func (p *peer) takeTag(now time.Time, h *header) (hearsAgain bool) {
 	t, ok := tagOf(h)
 	if !ok || !p.tagging {
-		return
+		return false
 	}
 	switch deaf := t&deafFlag != 0; {
 	case t&nonceMask != p.farTag&nonceMask:
 		p.hasHeardUs, p.deafSince, p.startedAt = false, time.Time{}, now
 		p.idleDue = p.idleDue || p.farTag != 0 // it has restarted, and does not know this end's tag
 	case !deaf:
+		hearsAgain = p.hasHeardUs && !p.deafSince.IsZero()
 		p.hasHeardUs, p.deafSince = true, time.Time{}
 	case p.deafSince.IsZero() || !p.tagged(now):
 		p.deafSince = now
 	}
 	p.farTag, p.taggedAt = t, now
+	return hearsAgain
 }
 
 func (p *peer) tagged(now time.Time) bool { return now.Sub(p.taggedAt) < p.liveness.Timeout }

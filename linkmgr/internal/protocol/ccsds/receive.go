@@ -94,7 +94,7 @@ func (r *receiver) receiveIdle(frame []byte) (drop string) {
 	r.fillFrames++
 	r.heard()
 	r.peer.keepAliveSeen = true
-	r.peer.takeTag(r.now, &f.header)
+	r.takeTag()
 	// A channel of TM may have idle frames among its own, in the same count.
 	if r.plan.protocol == &tmProtocol && r.channels[keyOf(f.scid, f.vcid)] != nil {
 		drop = r.inChannel(f).follow(&f.header, frame)
@@ -142,7 +142,7 @@ func (r *receiver) receiveData(frame []byte) (drop string) {
 	c := r.inChannel(f)
 	if f.kind == command {
 		r.heard()
-		r.peer.takeTag(r.now, &f.header)
+		r.takeTag()
 		r.takeRiders()
 		return c.obey(z.data)
 	}
@@ -196,9 +196,19 @@ func (r *receiver) parseField(field []byte, h *header, z *zone) bool {
 // heard records a good frame.
 func (r *receiver) heard() {
 	if r.counters.RX.Frames++; r.peer.heard(r.now) {
-		for _, f := range r.control.fops {
-			f.Hurry()
-		}
+		r.hurry()
+	}
+}
+
+func (r *receiver) takeTag() {
+	if r.peer.takeTag(r.now, &r.parts.header) {
+		r.hurry()
+	}
+}
+
+func (r *receiver) hurry() {
+	for _, f := range r.control.fops {
+		f.Hurry()
 	}
 }
 

@@ -66,7 +66,7 @@ func (t *transmitter) init() {
 		}
 	}
 	// Whatever leaves before the far end is heard follows a tag, by which its echo is known.
-	t.peer.idleDue = t.peer.tagging && (len(t.control.fops) > 0 || p.sendsUnheard)
+	t.peer.idleDue = t.peer.tagging && (len(t.control.fops) > 0 || t.reporter != nil || p.sendsUnheard)
 	if p.hasMasters {
 		t.senders.add(0, t.newFrameQueue(masterRoute))
 	}
@@ -102,12 +102,7 @@ func (t *transmitter) transmit(dst []byte, fill bool) []byte {
 		n = t.buildData(frame)
 	}
 	if n == 0 && (t.peer.idleDue || t.urgent() || t.keepAliveDue() || fill && t.fillBytes > 0) {
-		if t.reporter != nil && (t.reportDue || !t.now.Before(t.reportAt)) {
-			n = t.reporter.buildEmpty(frame)
-		}
-		if n == 0 {
-			n = t.buildIdle(frame)
-		}
+		n = t.buildKeepAlive(frame)
 	}
 	if n == 0 {
 		return dst
@@ -125,6 +120,24 @@ func (t *transmitter) buildData(frame []byte) int {
 		}
 	}
 	return 0
+}
+
+// buildKeepAlive builds the reporter's empty frame if that is due, or else an idle one.
+func (t *transmitter) buildKeepAlive(frame []byte) int {
+	switch {
+	case t.reporter == nil || !t.reportDue && t.now.Before(t.reportAt):
+	case t.peer.idleDue: // the tag goes first, and the report right behind it
+		n := t.buildIdle(frame)
+		if t.reportAt = t.now; !t.keepAliveAt.IsZero() {
+			t.keepAliveAt = t.now
+		}
+		return n
+	default:
+		if n := t.reporter.buildEmpty(frame); n > 0 {
+			return n
+		}
+	}
+	return t.buildIdle(frame)
 }
 
 // urgent reports whether something waits that overtakes all data.

@@ -184,3 +184,15 @@ func TestARecordingThatComesAgainIsNoRepeat(t *testing.T) {
 		}
 	}
 }
+
+func TestASenderThatIsHeardAgainResendsAtOnce(t *testing.T) {
+	for outage := 8 * time.Second; outage < 12*time.Second; outage += time.Second {
+		w := world(t, "uslp", reliableChannel, atRate(1e6))
+		commands := w.A.Offer(packetsRoute, 5, 20, 20)
+		w.RunUntil("the first commands", time.Minute, commands.Complete)
+		w.A.Out.Loss, commands.Count = 1, 10
+		w.Run(outage)
+		w.A.Out.Loss = 0
+		w.RunUntil("the other commands", 500*time.Millisecond, commands.Complete)
+	}
+}

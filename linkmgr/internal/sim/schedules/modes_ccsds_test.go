@@ -57,6 +57,7 @@ var _ = register(
 	commandMode("tc_cop1_tm", "tc", "scid: 171, max_frame_length: 256, channels: [{id: 0, reliable: true}]", "tm", time.Hour),
 	commandMode("tc_cop1_aos", "tc", "scid: 171, max_frame_length: 256, channels: [{id: 0, reliable: true}]", "aos", time.Hour),
 	commandMode("uslp_cop1_tm", "uslp", "max_frame_length: 256, fecf: crc32, channels: [{id: 0, reliable: true}]", "tm", time.Hour),
+	commandMode("uslp_cop1_uslp", "uslp", "max_frame_length: 256, fecf: crc32, channels: [{id: 0, reliable: true}]", "uslp", time.Hour),
 	ccsdsMode("ngslp_cop1", station("ngslp", 100e3,
 		"frame_length: 256, fecf: crc32, channels: [{id: 0, carries: ethernet, reliable: true}]", frameLayer), time.Hour),
 )
