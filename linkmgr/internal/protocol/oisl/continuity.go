@@ -110,6 +110,12 @@ func (c *continuity) mayBeOvertaken(h *oisl.Header) bool {
 	return c.leftBeforeNewest(h, stallAllowance+8*c.frameTime)
 }
 
+// wentBack reports whether a frame has a lower number than the newest, and yet left after it.
+// It allows no tolerance, and so suits only a spacegw's frames of a kind that is never resent.
+func (c *continuity) wentBack(w *receiveWindow, n number, h *oisl.Header) bool {
+	return n < w.end && !c.leftBeforeNewest(h, time.Nanosecond)
+}
+
 // inReach reports whether the far end can have come as far as n, which is not behind.
 func (c *continuity) inReach(now instant, w *receiveWindow, n number, h *oisl.Header) bool {
 	if n-w.end <= c.slackFrames {

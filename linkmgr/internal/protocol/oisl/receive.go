@@ -157,7 +157,7 @@ func (t *terminal) route(h *oisl.Header, frame []byte) {
 	switch renamed := greeting.name != 0 && greeting.name != t.peer.name; {
 	case t.named() && greeting.name != 0 && n >= w.end && !renamed:
 		v = fresh // however far it has come
-	case renamed && (v == odd && once || t.named() && v != fresh):
+	case renamed && (v == odd && once || t.named() && (v != fresh || once && c.wentBack(w, n, h))):
 		t.restart(h, true)
 		n, v = w.locate(h.TXFN), fresh
 		defer t.replaySuspects()

@@ -100,6 +100,20 @@ func TestRestartedPeerPassesTrafficWithinThreeRoundTrips(t *testing.T) {
 	})
 }
 
+func TestRestartThatLandsAmongLostNumbersIsSeenOnce(t *testing.T) {
+	t.Parallel()
+	r := newTrial(t, nominal, arq(256, 0))
+	r.flowsCleanly("the start")
+	r.Outage(100 * ms)
+	r.Run(20 * ms)
+	what := r.restart(r.A, ms, -800)
+	r.recovers(what, 30*ms)
+	r.Run(200 * ms)
+	if b := r.B.Status(); b.OISL.Resyncs != 1 || b.RX.Dropped["late_frame"] > 0 {
+		t.Errorf("%s was seen %d times\nB: %s", what, b.OISL.Resyncs, r.B)
+	}
+}
+
 // A restart that lands just ahead passes for a fade. Its first frames may then be taken for
 // late ones, for a patience or half a second, and its gap is waited for.
 func TestRestartedPeerWithoutANameIsFollowedInBoundedTime(t *testing.T) {
