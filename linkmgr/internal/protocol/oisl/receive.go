@@ -155,8 +155,8 @@ func (t *terminal) route(h *oisl.Header, frame []byte) {
 	n := w.locate(h.TXFN)
 	v := c.judge(t.now, w, n, h, frame, once)
 	switch renamed := greeting.name != 0 && greeting.name != t.peer.name; {
-	case t.named() && greeting.name != 0 && n >= w.end && !renamed:
-		v = fresh // however far it has come
+	case greeting.name != 0 && n >= w.end && (!renamed || !t.named() && n-number(greeting.openFrames) <= w.end):
+		v = fresh // however far it has come: it is known, or what was heard may be its resends
 	case renamed && (v == odd && once || t.named() && (v != fresh || once && c.wentBack(w, n, h))):
 		t.restart(h, true)
 		n, v = w.locate(h.TXFN), fresh

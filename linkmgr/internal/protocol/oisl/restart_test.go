@@ -114,6 +114,23 @@ func TestRestartThatLandsAmongLostNumbersIsSeenOnce(t *testing.T) {
 	}
 }
 
+// The first frames to arrive are resends, far behind the number of the hello that follows them.
+func TestRestartDuringAnOutageIsSeenOnce(t *testing.T) {
+	t.Parallel()
+	for outage := 330 * ms; outage < 500*ms; outage += 17 * ms {
+		r := newTrial(t, 20e6, adaptive)
+		r.flowsCleanly("the start")
+		r.A.Out.Loss = 1
+		what := r.restart(r.A, 100*ms, 32768)
+		r.Run(outage)
+		r.A.Out.Loss = 0
+		r.Run(2 * time.Second)
+		if seen := r.B.Status().OISL.Resyncs; seen != 1 {
+			t.Errorf("%s and an outage of %s was seen %d times\nB: %s", what, outage, seen, r.B)
+		}
+	}
+}
+
 // A restart that lands just ahead passes for a fade. Its first frames may then be taken for
 // late ones, for a patience or half a second, and its gap is waited for.
 func TestRestartedPeerWithoutANameIsFollowedInBoundedTime(t *testing.T) {

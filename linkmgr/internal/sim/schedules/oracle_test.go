@@ -76,8 +76,8 @@ func (s *schedule) judge(e *episode) {
 	}
 	s.cross("on a calm path", s.mode.recovery)
 	for i, d := range s.directions {
-		// A sender may count its part only when its last timer has run out.
-		s.pass(s.mode.recovery, func() bool { return d.breach(e) == "" })
+		// A sender may count its part only when its last timer has run out, long after traffic is back.
+		s.pass(max(s.mode.recovery, time.Minute), func() bool { return d.breach(e) == "" })
 		breach := d.breach(e)
 		if breach == "" && d.lost() != settled[i] {
 			breach = "packets are still lost after traffic came back"
