@@ -102,16 +102,18 @@ func (d *decoder) decode(c framesync.Candidate) framesync.Verdict {
 	gapBits := c.StartBit - d.lastEnd
 	d.lastEnd = c.StartBit + 8*int64(len(d.syncWord)+len(c.Data))
 	block := d.block[:subtle.XORBytes(d.block[:], c.Data[lengthBytes:], d.code.whitening)]
-	wrongBytes, ok := 0, true
+	_, wrongBits, _ := decodeLength(c.Data)
+	wrongBytes, ok, last := 0, true, block[len(block)-1]
 	if d.code.parityBytes > 0 {
 		wrongBytes, ok = d.code.Decode(block)
 	}
-	if !ok {
+	// The code is cyclic, so a block with zeros behind it is a code word too. That is what
+	// comes of a length that was mended to one a few bytes too great.
+	if !ok || wrongBits > 0 && last != 0 && block[len(block)-1] == 0 {
 		return framesync.Bad
 	}
 	d.goodFrames++
 	d.excusedBits += min(max(gapBits, 0), leadInBits)
-	_, wrongBits, _ := decodeLength(c.Data)
 	frame := encap.Frame{Data: block[:len(block)-d.code.parityBytes], StartBit: c.StartBit, Corrected: wrongBytes+wrongBits > 0}
 	d.emit(frame)
 	if frame.Corrected {

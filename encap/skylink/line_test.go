@@ -109,6 +109,19 @@ func TestNoisePassingGolayWithLengthZeroOrOneIsDropped(t *testing.T) {
 	}
 }
 
+func TestLengthThatIsMendedWronglyGivesNoLongerFrame(t *testing.T) {
+	frame, next := []byte("a command of some length"), []byte("the next frame")
+	for extra := 1; extra <= parityBytes/2; extra++ {
+		line := encode(frame, next)
+		word := golay.Encode(uint16(len(frame)+parityBytes+extra)) ^ 0x10
+		copy(line[len(lineStart):], []byte{byte(word >> 16), byte(word >> 8), byte(word)})
+		d := must(NewDecoder(Line{}))
+		if got := linetest.Decode(d, line, 16); len(got) != 1 || !bytes.Equal(got[0].Data, next) || d.Stats().Uncorrectable+d.Stats().Cut != 1 {
+			t.Errorf("%d bytes too long: got %+v with %+v", extra, got, d.Stats())
+		}
+	}
+}
+
 func TestNoiseGivesNoFrameAndIsNoCarrier(t *testing.T) {
 	d := must(NewDecoder(Line{}))
 	if got := linetest.Decode(d, linetest.Noise(1, 4<<20), 4096); len(got) > 0 || d.Stats().Markers == 0 {

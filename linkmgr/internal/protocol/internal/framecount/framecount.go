@@ -117,7 +117,8 @@ func (f *Follower) isRecent(now time.Duration, t *taken) bool {
 
 func (f *Follower) mayHaveCycled(now time.Duration, modulus uint64) bool {
 	const unpacedFrameTime = time.Microsecond
-	return uint64((now-f.back(0).at)/max(f.FrameTime, unpacedFrameTime)) >= modulus
+	const rateStep = 8 // by which the far end may have raised its rate unheard
+	return uint64((now-f.back(0).at)/max(f.FrameTime/rateStep, unpacedFrameTime)) >= modulus
 }
 
 // lookBack judges a frame whose count lies so far behind the one that would follow on.

@@ -52,6 +52,9 @@ func TestVerdicts(t *testing.T) {
 			t.Errorf("%s: %s gives %q, want %q", c.name, c.script, got, c.want)
 		}
 	}
+	if got := play(&Follower{FrameTime: 6 * time.Millisecond}, 8, "3a 9b . 20c"); got != "0 5 10+" {
+		t.Errorf("a gap that holds a cycle if the far end has raised its rate gives %q", got)
+	}
 	if got := play(&Follower{Ordered: true}, 24, "5a 70x 7c 7c 8d"); got != "0 64 reset repeated 0" {
 		t.Errorf("a damaged count in a recording gives %q", got)
 	}
