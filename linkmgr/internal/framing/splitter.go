@@ -117,7 +117,7 @@ func (s *Splitter) step(emit func(encap.Frame)) bool {
 	if !s.inStep {
 		at, found := s.search(len(s.held))
 		if found == yes {
-			s.take(at, emit)
+			s.takeFound(at, emit)
 		}
 		return found == yes
 	}
@@ -203,7 +203,7 @@ func (s *Splitter) judgeDue(length int, emit func(encap.Frame)) bool {
 				s.accounted = at
 			}
 			s.loseStep()
-			s.take(at, emit)
+			s.takeFound(at, emit)
 			return true
 		}
 	}
@@ -249,6 +249,12 @@ func (s *Splitter) unproven() bool {
 
 // behind returns where the frame after another should start.
 func (s *Splitter) behind(at, length int) int { return at + length + s.TrailerBytes + s.HeaderBytes }
+
+// takeFound moves the search past what it has found, so that it cannot find that for ever.
+func (s *Splitter) takeFound(at int, emit func(encap.Frame)) {
+	s.take(at, emit)
+	s.from = max(s.from, at+1)
+}
 
 func (s *Splitter) take(at int, emit func(encap.Frame)) {
 	length := s.Length(s.unmasked(at))
