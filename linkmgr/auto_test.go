@@ -446,6 +446,20 @@ func TestAutoFindsSeveralFramesInARecord(t *testing.T) {
 	}
 }
 
+// Two stations' logs, merged, begin like a file that is played twice.
+func TestFramesThatComeAgainAreNotDeliveredInSilence(t *testing.T) {
+	t.Parallel()
+	r := seeded(1)
+	var frames [][]byte
+	for i := range byte(40) {
+		frames = append(frames, append([]byte{0x04, 0xD2, i, i, 0x18, 0, 0x08, 100, 0xC0, i, 0, 99}, noise(r, 100)...))
+	}
+	got, _, err := decodeBytes(hexLines(slices.Concat(frames[:6], frames)...), optionsOf("auto"))
+	if err != nil || got.Packets != 46 || !strings.Contains(got.Text(), "delivered again") {
+		t.Errorf("%v\n%s", err, got.Text())
+	}
+}
+
 // R1: no frames are found where there are none.
 func TestNoiseTextAndZerosAllFail(t *testing.T) {
 	t.Parallel()

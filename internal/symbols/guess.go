@@ -25,6 +25,7 @@ func Guess(sample []byte) (f Format, sure bool) {
 		return float64(n) / float64(max(words, 1))
 	}
 	isBit := func(b byte) bool { return b < 2 }
+	isExtreme := func(b byte) bool { return b == 0 || b == 255 }
 	// A float's top byte is its sign and most of its exponent.
 	isExponent := func(b byte) bool { return b&0x7F >= 0x34 && b&0x7F <= 0x4F }
 	switch {
@@ -32,6 +33,8 @@ func Guess(sample []byte) (f Format, sure bool) {
 		return Int8, false
 	case min(share(0, isBit), share(1, isBit), share(2, isBit), share(3, isBit)) > 0.99:
 		return Unpacked, true
+	case min(share(0, isExtreme), share(1, isExtreme), share(2, isExtreme), share(3, isExtreme)) > 0.99 && signExtends(sample):
+		return Unsigned, true
 	case share(3, isExponent) > 0.9 && unlike(&counts[3], &counts[1], words):
 		return Float32, true
 	case unlike(&counts[1], &counts[0], words) && unlike(&counts[3], &counts[2], words) && signExtends(sample):

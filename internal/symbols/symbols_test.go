@@ -56,6 +56,16 @@ func TestFormatIsToldAndConvertedAtAnyLevel(t *testing.T) {
 	}
 }
 
+func TestHardSymbolsAtFullScaleAreUnsigned(t *testing.T) {
+	r, file := rand.New(rand.NewPCG(1, 2)), make([]byte, 4096)
+	for i := range file {
+		file[i] = byte(255 * r.IntN(2))
+	}
+	if got, sure := Guess(file); got != Unsigned || !sure {
+		t.Errorf("bytes of 0 and 255 are taken for %s, sure %v", got, sure)
+	}
+}
+
 func FuzzConvert(f *testing.F) {
 	f.Add([]byte("\x00\x00\x80\x7f\x00\x00\xc0\xff\x01\x00\x00\x00"), uint8(3), uint8(2))
 	f.Fuzz(func(t *testing.T, file []byte, format, pieceBytes uint8) {

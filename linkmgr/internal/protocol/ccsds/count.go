@@ -16,7 +16,7 @@ func (c *inChannel) observe(follower *framecount.Follower, h *header, frame []by
 	follower.FrameTime, follower.Ordered = c.frameTime, c.plan.link.Mode == session.Decoding
 	step = follower.Observe(c.clock.At(c.now), h.count, h.countBits, c.fingerprint(frame))
 	if step.Verdict == framecount.Repeated && c.loops(h) {
-		*follower = framecount.Follower{}
+		*follower, c.looped = framecount.Follower{}, true
 		follower.Observe(c.clock.At(c.now), h.count, h.countBits, c.fingerprint(frame))
 		step = framecount.Step{Verdict: framecount.Reset, Unmeasured: true}
 	}

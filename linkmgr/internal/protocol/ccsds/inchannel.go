@@ -40,6 +40,7 @@ type inChannel struct {
 	countedAt time.Time
 	// firstCount began the present run of counts, in the link's frame number firstFrame.
 	firstCount, firstFrame uint64
+	looped                 bool // the frame with firstCount has come again, and was taken for a new start
 }
 
 func (r *receiver) inChannel(f *parts) *inChannel {

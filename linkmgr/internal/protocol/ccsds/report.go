@@ -74,6 +74,9 @@ func (e *endpoint) Report(now time.Time, link *status.Link) {
 		if scid := c.totals.SCID; p.scids != nil && p.identity.sources == nil && !slices.Contains(p.scids, scid) {
 			warn.add("these are frames of spacecraft %d%s, not of %s", scid, p.presetOf(scid), p.profile)
 		}
+		if c.looped && e.link.Mode == session.Decoding {
+			warn.add("the first frames of channel %d come again, as when files are joined; their packets are delivered again", c.totals.VCID)
+		}
 		if !c.commandAt.IsZero() && now.Sub(c.commandAt) < 10*tellingTime {
 			warn.add("the far end runs COP-1 on channel %d, and this end does not; give both the same `reliable`", c.totals.VCID)
 		}
