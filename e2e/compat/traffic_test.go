@@ -3,6 +3,7 @@ package compat
 import (
 	"encoding/json"
 	"fmt"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -10,7 +11,6 @@ import (
 	"testing"
 	"time"
 
-	"spacegw/internal/status"
 	"spacegw/internal/testkit/rig"
 	"spacegw/internal/testkit/testenv"
 )
@@ -187,14 +187,13 @@ func TestAnUpgradeInPlaceKeepsStateMetricsAndRoutes(t *testing.T) {
 	upgraded.Binary = rig.FastBinary(t)
 	upgraded.Restart()
 	bed.wantTraffic("after the upgrade")
-	// OISL's link reports have metrics only once each end has made one, which takes a second.
-	reported := func(v *status.OISLView) bool { return v != nil && v.Version != "" && v.MaxPower != nil }
-	rig.Eventually(t, "both ends' link reports", func() bool {
-		return slices.ContainsFunc(upgraded.Status().Links, func(l status.Link) bool {
-			return l.OISL != nil && reported(l.OISL.Local) && reported(l.OISL.Remote)
-		})
-	})
-	wantKept(t, released, readRoutes(t, upgraded), "spacegw_link_tx_packets_total")
+	// Some names show only once the far end has reported, which takes a second or more.
+	current := surface{}
+	isUnseen := func(name string) bool { _, seen := current[name]; return !seen }
+	for start := time.Now(); time.Since(start) < rig.Patience && slices.ContainsFunc(slices.Collect(maps.Keys(released)), isUnseen); {
+		maps.Copy(current, readRoutes(t, upgraded))
+	}
+	wantKept(t, released, current, "spacegw_link_tx_packets_total")
 	for _, link := range peer.Status().Links {
 		if link.RX.Dropped["replayed"] > 0 {
 			t.Errorf("%s: the upgraded gateway used counts again: %v", link.Name, link.RX.Dropped)
