@@ -24,6 +24,9 @@ type promise struct {
 // packetsPerFrame is how many of the test's frames a link frame of 2 kB can touch, short of a freak run of small ones.
 const packetsPerFrame = 8
 
+// hrdlBitErrorRate seldom puts two errors in one packet: about one such pair in 32 cancels in the standard's checkword.
+const hrdlBitErrorRate = 1e-7
+
 func receiverDrops(reason string) func(*status.Link) uint64 {
 	return func(receiver *status.Link) uint64 { return receiver.RX.Dropped[reason] }
 }
@@ -86,7 +89,7 @@ func soakLinks(t *testing.T, rateScale float64) []*soakLink {
 		return &soakLink{Link: link, title: title, promises: both(promise), rateBps: both(scaled(rateBps)), bitErrorRate: both(bitErrorRate), capacity: 1}
 	}
 	radio := link("skylink, ARQ, HMAC", skylink, skylinkARQ, 400e3, 5e-3)
-	fibre := link("hrdl", rig.Link{Protocol: "hrdl"}, countedHRDL, 5e6, 1e-6)
+	fibre := link("hrdl", rig.Link{Protocol: "hrdl"}, countedHRDL, 5e6, hrdlBitErrorRate)
 	holding := link("ngslp, COP-1, hold", rig.Link{
 		Protocol: "ngslp", Keys: "hold: {for: 10m, bytes: 16M}, ngslp: {fecf: crc32, channels: [{id: 0, reliable: true}]}",
 	}, cop1, 5e6, 2e-6)
@@ -97,7 +100,7 @@ func soakLinks(t *testing.T, rateScale float64) []*soakLink {
 			promises: [2]promise{cop1, countedCCSDS}, rateBps: rates, bitErrorRate: [2]float64{3e-4, 4e-3}, capacity: 1,
 		}
 	}
-	card := link("hrdl, frames", rig.Link{Protocol: "hrdl", Keys: "layer: frame"}, countedHRDL, 5e6, 1e-6)
+	card := link("hrdl, frames", rig.Link{Protocol: "hrdl", Keys: "layer: frame"}, countedHRDL, 5e6, hrdlBitErrorRate)
 	radio.halfDuplex, radio.capacity, holding.holds = true, 0.15, true
 	fibre.continuous, fibre.settableBps, card.settableBps = true, 95e6, 95e6
 	return []*soakLink{
