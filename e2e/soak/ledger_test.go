@@ -132,6 +132,7 @@ func (e *entry) breach() string {
 	if e.packetsPerCount == 1 {
 		counted = e.tally[missed]
 	}
+	counted = max(counted, e.tally[missed]+e.sum("tx", "interrupted"))
 	switch {
 	case e.tally[offered]-given != e.tally[taken]+e.sum("tx", beforeTaken...):
 		return "the sender's counters do not add up to what it was offered"
