@@ -55,6 +55,31 @@ func TestShiftedBlockIsNotRepairedIntoAFrame(t *testing.T) {
 	}
 }
 
+// P7, where a frame has several blocks: the next frame's first block could pass for this one's last.
+func TestShiftedLaterBlockIsNotRepairedIntoAFrame(t *testing.T) {
+	for _, randomize := range []bool{false, true} {
+		config := coding.Config{FrameBytes: 2 * 223, RSInterleave: 1, Randomize: randomize}
+		chain, frames := newChain(t, config), steadyFrames(6, config.FrameBytes)
+		line := encode(chain, frames...)
+		unit := len(line) / len(frames)
+		second := 3*unit + 4 + 255
+		for n := -20; n <= 20; n++ {
+			for damage, damaged := range map[string][]byte{
+				"cut":  slices.Concat(line[:second+n], line[4*unit:]),
+				"lost": slices.Concat(line[:second], line[second+max(n, -n):]),
+			} {
+				got := dataOf(linetest.Decode(chain.NewDecoder(), damaged, 1400))
+				invented := slices.ContainsFunc(got, func(g []byte) bool {
+					return !slices.ContainsFunc(frames, func(f []byte) bool { return bytes.Equal(f, g) })
+				})
+				if invented || len(got) < len(frames)-1 {
+					t.Errorf("randomize %t, %s at %d: %d frames came; one was never sent: %t", randomize, damage, n, len(got), invented)
+				}
+			}
+		}
+	}
+}
+
 func tianwenFrames(t *testing.T) [][]byte {
 	return dataOf(linetest.Decode(newChain(t, npp).NewDecoder(), testenv.Vector(t, "saved/tianwen2_insert8.cadu"), 4096))
 }

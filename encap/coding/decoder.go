@@ -194,7 +194,7 @@ func (d *decoder) open(c framesync.Candidate, as reading) ([]byte, framesync.Ver
 		}
 		n := d.frameBytes(data)
 		doubtful := c.Blind || verdict == framesync.Corrected && d.stream == nil
-		if n == 0 || n > len(data) || doubtful && d.isConstant(data[:n]) || verdict == framesync.Corrected && d.isShifted(c, as) {
+		if n == 0 || n > len(data) || doubtful && d.isConstant(data[:n]) || verdict == framesync.Corrected && d.isShifted(c, data[:n], as) {
 			return nil, framesync.Bad
 		}
 		data = data[:n:n]

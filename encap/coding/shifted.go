@@ -21,17 +21,23 @@ func headOf(data []byte) uint16 {
 // isShifted recognises a block that Reed-Solomon has "repaired" although it lies some
 // bytes out of place. The code is cyclic, so such a block is a code word but for the bytes
 // at one of its ends, which are its neighbour's. d.data holds the candidate, repaired.
-func (d *decoder) isShifted(c framesync.Candidate, as reading) bool {
-	if d.config.RSInterleave == 0 || len(c.Data) != d.blockLineBytes {
+func (d *decoder) isShifted(c framesync.Candidate, frame []byte, as reading) bool {
+	if d.config.RSInterleave == 0 {
 		return false
 	}
+	// Only the last block still has its parity in d.data.
+	earlierParity := (len(c.Data)/d.blockLineBytes - 1) * (d.blockLineBytes - d.blockDataBytes)
 	repaired := func(i int) bool {
 		if as.mask != nil {
-			return d.data[i] != c.Data[i]^as.mask[i]
+			return d.data[i-earlierParity] != c.Data[i]^as.mask[i]
 		}
-		return d.data[i] != c.Data[i]
+		return d.data[i-earlierParity] != c.Data[i]
 	}
-	end, reach := len(c.Data), min(len(c.Data), d.config.RSInterleave*d.config.RSParityBytes/2+len(d.unitMarker))
+	end, reach := len(c.Data), min(d.blockLineBytes, d.config.RSInterleave*d.config.RSParityBytes/2+len(d.unitMarker))
+	if end > d.blockLineBytes {
+		// A later block has no head to tell it by, so only a FECF can clear one that is near a marker.
+		return (d.hasMarkerNearBlock(c.Data, reach) || repaired(end-1) && d.endsInMarker(c.Data)) && !hasFECF(frame)
+	}
 	early, late := repaired(0) || repaired(1), repaired(end-2) || repaired(end-1)
 	foreign := d.stream == nil && headOf(d.data) != d.lastHead
 	switch {
@@ -74,13 +80,35 @@ func (d *decoder) hasMarker(data []byte) bool {
 	return false
 }
 
+// hasMarkerNearBlock reports whether one is within reach of the start or the end of any block.
+func (d *decoder) hasMarkerNearBlock(unit []byte, reach int) bool {
+	for edge := 0; edge <= len(unit); edge += d.blockLineBytes {
+		if d.hasMarker(unit[max(edge-reach, 0):min(edge+reach, len(unit))]) {
+			return true
+		}
+	}
+	return false
+}
+
+// endsInMarker reports whether a unit's last bytes are a marker's first.
+func (d *decoder) endsInMarker(unit []byte) bool {
+	for n := 1; n < len(d.unitMarker); n++ {
+		if bytes.HasSuffix(unit, d.unitMarker[:n]) {
+			return true
+		}
+	}
+	return false
+}
+
+func hasFECF(frame []byte) bool { return fecf.CRC16.Check(frame) || fecf.CRC32.Check(frame) }
+
 // holdsNextFrame recognises a frame that was cut short, where neither a code nor a FECF
 // would: a marker lies inside it, and what follows that begins as the frame itself does.
 func (d *decoder) holdsNextFrame(c framesync.Candidate, frame []byte, as reading) bool {
 	if d.config.Check == nil || len(d.unitMarker) == 0 {
 		return false
 	}
-	if fecf.CRC16.Check(frame) || fecf.CRC32.Check(frame) {
+	if hasFECF(frame) {
 		d.checked++
 		return false
 	}
