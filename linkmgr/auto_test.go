@@ -83,6 +83,10 @@ func (d *drawing) packetSource(longest int) func() []byte {
 		case 1: // housekeeping, which hardly changes
 			data = slices.Clone(model[:usual])
 			copy(data, binary.BigEndian.AppendUint32(nil, 0x41000000+uint32(counts[id])))
+		case 2: // flags and small numbers
+			for i, b := range data {
+				data[i] = pick(d.Rand, 0, 0, 0, 0, 1, 255, b)
+			}
 		}
 		counts[id]++
 		return append(packet.SpaceHeader{APID: packet.APID(id), Segment: 3, Count: counts[id], DataBytes: len(data)}.Append(nil), data...)
@@ -106,9 +110,9 @@ func (d *drawing) drawFrames() {
 	}
 	channels := make([]channel, 1+d.IntN(3))
 	for i := range channels {
-		channels[i] = channel{id: uint8(2*i + d.IntN(2)), count: d.Uint32() >> 9, next: d.packetSource(pick(d.Rand, 100, 400, 900))}
+		channels[i] = channel{id: uint8(2*i + d.IntN(2)), count: d.Uint32() >> 9, next: d.packetSource(pick(d.Rand, 100, 400, 900, max(900, 4*d.length)))}
 	}
-	idleShare, blank := pick(d.Rand, 0, 0.1, 0.5), d.IntN(2) == 0
+	idleShare, blank := pick(d.Rand, 0, 0.1, 0.5, 0.8), d.IntN(2) == 0
 	for n := range 100 + d.IntN(60) {
 		c := &channels[d.IntN(len(channels))]
 		idle, frame := d.length > 0 && d.Float64() < idleShare, make([]byte, max(d.length, 1000))
@@ -400,7 +404,7 @@ func TestAutoRecoversDrawnRecordings(t *testing.T) {
 				return
 			}
 			missed.Add(1)
-			summary, _, _ := strings.Cut(got.Text(), "  fill")
+			summary, _, _ := strings.Cut(got.Text(), "  APID")
 			t.Logf("MISSED %s: %d invented, %d lost of %d; %v\n%s%q", strings.Join(d.story, "; "), invented, lost, len(d.packets), err, summary, got.Warnings)
 			if err == nil && len(got.Warnings)+len(got.Detected.Doubts) == 0 {
 				t.Error("and nothing says so")

@@ -7,7 +7,6 @@ import (
 	"spacegw/encap"
 	"spacegw/encap/coding"
 	"spacegw/encap/fecf"
-	"spacegw/encap/packet"
 	"spacegw/encap/tm"
 	"spacegw/linkmgr/internal/framing"
 )
@@ -160,37 +159,4 @@ func findChain(s Sample, format *framing.Format, known Known) []Reading {
 		}
 	}
 	return nil
-}
-
-// PacketLength is framing.Stream's Length for space packets.
-func PacketLength(prefix []byte) int {
-	length, err := packet.Length(prefix)
-	switch {
-	case len(prefix) > 0 && !packet.IsSpace(prefix):
-		return -1
-	case len(prefix) < packet.SpaceHeaderBytes:
-		return 0
-	case err != nil:
-		return -1
-	}
-	return length
-}
-
-// isPackets reports whether data is space packets back to back, whose counts advance.
-func isPackets(data []byte) bool {
-	counts, packets, repeats, advances := map[packet.APID]uint16{}, 0, 0, 0
-	for ; len(data) >= packet.SpaceHeaderBytes && packets < maxFrames; packets++ {
-		length := PacketLength(data)
-		if length < 0 {
-			return false
-		}
-		h, _ := packet.ParseSpaceHeader(data)
-		if last, ok := counts[h.APID]; ok && h.APID != packet.IdleAPID {
-			if repeats++; (h.Count-last)&0x3FFF == 1 {
-				advances++
-			}
-		}
-		counts[h.APID], data = h.Count, data[min(length, len(data)):]
-	}
-	return advances >= 2 && 2*advances > repeats || packets >= 16 && repeats > 0 && advances > 0
 }

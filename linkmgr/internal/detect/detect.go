@@ -142,14 +142,18 @@ func Find(s Sample, known Known) (readings []Reading) {
 	return best(readings)
 }
 
+// best sorts readings by their evidence, and drops those far behind the first. One that packets bear out
+// is never behind one that they do not: chance finds very many short frames in repetitive data.
 func best(readings []Reading) []Reading {
 	slices.SortStableFunc(readings, func(a, b Reading) int { return cmp.Compare(b.Layout.bits, a.Layout.bits) })
-	for i, r := range readings {
-		if i == maxReadings || 3*r.Layout.bits < readings[0].Layout.bits {
-			return readings[:i]
+	var kept []Reading
+	for _, r := range readings {
+		near := len(kept) < maxReadings && 3*r.Layout.bits >= readings[0].Layout.bits
+		if near || r.Layout.HasPackets() && !slices.ContainsFunc(kept, func(k Reading) bool { return k.Layout.HasPackets() }) {
+			kept = append(kept, r)
 		}
 	}
-	return readings
+	return kept
 }
 
 // readingsOf returns the readings of some records, each of which begins with a frame or is noise.

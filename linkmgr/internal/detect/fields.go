@@ -122,19 +122,11 @@ func (l *Layout) starts(c channel, insertBytes int) bool {
 	return good > bad
 }
 
-// unpack gives a channel points for each packet, more if its count goes on from the last, and takes some off for each fault.
+// unpack gives a channel the points of its packets, and takes some off for each fault.
 func (l *Layout) unpack(c channel, insertBytes, trailerBytes int) (points int) {
-	var counts [packet.IdleAPID + 1]uint16
+	evidence := PacketEvidence{RecordBytes: l.FrameBytes}
 	unpacker := packet.Unpacker{
-		Deliver: func(whole []byte) {
-			points++
-			if h, err := packet.ParseSpaceHeader(whole); err == nil {
-				if counts[h.APID] == h.Count|1<<15 {
-					points++
-				}
-				counts[h.APID] = (h.Count+1)&0x3FFF | 1<<15
-			}
-		},
+		Deliver: evidence.Add,
 		Discard: func(fault packet.Fault) {
 			if fault != packet.ZeroPadding {
 				points -= 2
@@ -154,7 +146,7 @@ func (l *Layout) unpack(c channel, insertBytes, trailerBytes int) (points int) {
 			unpacker.Unpack(z.data, z.first)
 		}
 	}
-	return points
+	return points + evidence.Points
 }
 
 // voteTrailers adds to the trailers for which a packet's length meets the next pointer.

@@ -7,6 +7,7 @@ import (
 
 	"spacegw/encap/aos"
 	"spacegw/encap/fecf"
+	"spacegw/encap/tm"
 	"spacegw/linkmgr/internal/framing"
 )
 
@@ -162,6 +163,8 @@ func (l *Layout) cutToOneLength(frames []frame, known Known) []frame {
 	frames = slices.DeleteFunc(frames, func(f frame) bool { return len(f.data) < l.FrameBytes })
 	if known.FrameBytes > 0 && known.FrameBytes <= l.FrameBytes {
 		l.shorten(known.FrameBytes)
+	} else if l.Format == framing.TM {
+		l.shorten(min(l.FrameBytes, tm.MaxFrameBytes))
 	}
 	for i := range frames {
 		frames[i].data = frames[i].data[:l.FrameBytes]
@@ -198,10 +201,21 @@ func (l *Layout) findFECF(frames []frame) []frame {
 // findEndByFECF takes the shortest length that checks, for zeros behind a FECF check too.
 func (l *Layout) findEndByFECF(frames []frame) {
 	const trials = 5
+	// Idle frames may all be alike, and so prove no more than one does.
+	var unlike [][]byte
+	for i := range min(8*trials, len(frames)) {
+		data := frames[i*len(frames)/min(8*trials, len(frames))].data
+		if !slices.ContainsFunc(unlike, func(other []byte) bool { return bytes.HasPrefix(other, data[:minFrameBytes]) }) {
+			unlike = append(unlike, data)
+		}
+	}
+	if len(unlike) < 2 { // the counts stand still
+		unlike = [][]byte{frames[0].data, frames[len(frames)/2].data, frames[len(frames)-1].data}
+	}
 	for length := max(minPeriod, l.FrameBytes-maxSpareBytes); length < l.FrameBytes; length++ {
 		var passed [][]byte
-		for i := range min(trials, len(frames)) {
-			if data := frames[i*len(frames)/min(trials, len(frames))].data[:length]; fecf.CRC16.Check(data) {
+		for i := range min(trials, len(unlike)) {
+			if data := unlike[i*len(unlike)/min(trials, len(unlike))][:length]; fecf.CRC16.Check(data) {
 				passed = append(passed, data)
 			}
 		}

@@ -13,7 +13,11 @@ const (
 func (s *Splitter) search(limit int) (int, answer) {
 	quiet := false
 	for at := s.from; at < limit; at++ {
-		switch s.startsAt(at) {
+		found, bits := s.startsAt(at)
+		if found == yes {
+			found = s.beatsRivals(at, bits)
+		}
+		switch found {
 		case yes:
 			s.from = at
 			return at, yes
@@ -39,53 +43,82 @@ func (s *Splitter) searchQuiet(from int) bool {
 		return false
 	}
 	for at := max(from, len(s.held)-quietBytes); at < len(s.held); at++ {
-		if h, ok := s.headerAt(at); ok && at+h.FrameBytes == len(s.held) && s.startsAt(at) == yes &&
-			(!s.inStep || s.memory.Knows(h) && s.checksOut(at, h.FrameBytes)) {
+		h, ok := s.headerAt(at)
+		if !ok || at+h.FrameBytes != len(s.held) {
+			continue
+		}
+		if found, _ := s.startsAt(at); found == yes && (!s.inStep || s.memory.Knows(h) && s.checksOut(at, h.FrameBytes)) {
 			return true
 		}
 	}
 	return false
 }
 
+// beatsRivals answers no if a likelier frame of a known spacecraft starts inside the one at a place.
+// Among zeros, a packet's count or a recorder's clock can pass for a header in every frame.
+func (s *Splitter) beatsRivals(at, bits int) answer {
+	if !s.Recorded || s.Format == nil || s.Format.SelfDelimiting {
+		return yes
+	}
+	length := s.Length(s.unmasked(at))
+	if s.checksOut(at, length) {
+		return yes
+	}
+	own, _ := s.headerAt(at)
+	for rival := at + 1; rival < at+length; rival++ {
+		if h, ok := s.headerAt(rival); !ok || !s.memory.Knows(h) {
+			continue
+		}
+		switch found, more := s.startsAt(rival); {
+		case found == undecided:
+			return undecided
+		case found == yes && (more > bits || !s.memory.Knows(own)):
+			return no
+		}
+	}
+	return yes
+}
+
 // startsAt weighs whether a frame starts at a place.
-func (s *Splitter) startsAt(at int) answer {
+func (s *Splitter) startsAt(at int) (found answer, bits int) {
 	h, ok := s.headerAt(at)
 	if s.Format != nil && !ok && at+HeadBytes <= len(s.held) {
-		return no
+		return no, bits
 	}
 	length := s.Length(s.unmasked(at))
 	switch {
 	case length < 0:
-		return no
+		return no, bits
 	case length == 0 || at+length > len(s.held):
-		return s.wait()
+		return s.wait(), bits
 	case s.Format == nil:
-		return yes
+		return yes, bits
 	case !ok:
-		return no
+		return no, bits
 	}
-	bits := s.memory.Evidence(s.Format, h)
-	if length == s.lastBytes && !s.unproven() && (at-s.last)%s.behind(0, length) == 0 {
+	bits = s.memory.Evidence(s.Format, h)
+	onGrid := length == s.lastBytes && !s.unproven() && (at-s.last)%s.behind(0, length) == 0
+	if onGrid {
 		bits += gridBits
 	}
 	if at+length+s.TrailerBytes == len(s.held) && (s.ended || !s.Recorded) {
 		bits += endBits
 	}
-	more, complete := s.weighFollowers(h, s.behind(at, length))
+	more, complete := s.weighFollowers(h, s.behind(at, length), onGrid)
 	switch bits += more; {
 	case bits >= ConvincingBits, bits+fecfBits >= ConvincingBits && s.checksOut(at, length):
-		return yes
+		return yes, bits
 	case complete:
-		return no
+		return no, bits
 	}
-	return s.wait()
+	return s.wait(), bits
 }
 
 // weighFollowers returns the evidence of the headers from a place on, and whether all have come.
-func (s *Splitter) weighFollowers(h Header, at int) (bits int, complete bool) {
+func (s *Splitter) weighFollowers(h Header, at int, onGrid bool) (bits int, complete bool) {
 	// Against a known spacecraft, a stranger must show counts that advance.
 	_, familiar := s.memory.Latest(h)
-	familiar = familiar || s.memory.Empty() && !s.unproven() || s.Recorded && s.memory.Knows(h) && s.lastBytes == 0
+	familiar = familiar || s.memory.Empty() && !s.unproven() || s.memory.Knows(h) && (onGrid || s.Recorded && s.lastBytes == 0)
 	for range followers {
 		follower, ok := s.headerAt(at)
 		if !ok || follower.SCID != h.SCID {

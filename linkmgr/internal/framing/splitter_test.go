@@ -104,6 +104,20 @@ func TestDamagedFrameCostsNoOther(t *testing.T) {
 	}
 }
 
+func TestFirstFrameOfAChannelIsFoundBehindNoise(t *testing.T) {
+	r := rand.New(rand.NewPCG(1, 0))
+	frames := makeFrames(r, AOS, fecf.None, 12)
+	frames[5] = make([]byte, fixedBytes)
+	for i := 6; i < len(frames); i += 2 { // so that no neighbours share a count
+		frames[i][1] ^= 0x20
+	}
+	stream := streamOf(AOS, fixedBytes)
+	stream.Recorded = true
+	if got := splitAll(NewSplitter(stream), slices.Concat(frames...), 1000); !among(got)(frames[6]) {
+		t.Errorf("it is not among the %d that came", len(got))
+	}
+}
+
 // R2, on the recording of the report.
 func TestRealFramesAreFoundAroundOneOfNoise(t *testing.T) {
 	file := testenv.Vector(t, "saved/tianwen2_one_bad_frame.frames")

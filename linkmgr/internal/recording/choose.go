@@ -157,7 +157,7 @@ func (s *search) try(reading detect.Reading, sample detect.Sample, flow *input.F
 		err = m.try(sample)
 	}
 	if err != nil {
-		if reading.Layout.Format != nil {
+		if reading.Layout.Format != nil && len(s.given) > 0 {
 			s.refusal = cmp.Or(s.refusal, err)
 		}
 		return nil

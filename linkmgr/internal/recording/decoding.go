@@ -30,12 +30,16 @@ type decoding struct {
 
 	lineBits   float64 // of the frames so far, at the frame layer
 	frameBytes uint64  // of the good ones
+	evidence   detect.PacketEvidence
 }
 
 // start begins a decoding at an offset in the input.
 func (m *method) start(sink *fileSink, offset int64) (*decoding, error) {
 	d := &decoding{method: m, sink: sink, counters: session.NewCounters()}
 	form := m.Form
+	if m.Layout.FrameBytes > 0 {
+		d.evidence.RecordBytes = form.HeaderBytes + m.Layout.FrameBytes + form.TrailerBytes
+	}
 	stream := framing.Stream{Length: detect.PacketLength, HeaderBytes: form.HeaderBytes, TrailerBytes: form.TrailerBytes, Recorded: true}
 	if m.codec == nil {
 		d.splitter, d.toDecoder = framing.NewSplitter(stream), d.takePacket
@@ -109,6 +113,11 @@ func (d *decoding) Keep(spacePacket []byte)             { d.sink.writePacket(spa
 
 func (d *decoding) Deliver(route session.Route, packet []byte) {
 	d.counters.CountDelivered(packet)
+	if route.Cargo == session.Packets {
+		d.evidence.Add(packet)
+	} else if route.OnInterface() { // its header has named it, where any bytes pass for a stream
+		d.evidence.Points += 2
+	}
 	d.sink.deliver(route, packet)
 }
 
@@ -163,7 +172,7 @@ func (d *decoding) finish() outcome {
 		*line = d.decoder.Stats()
 	}
 	line.Cut, line.SyncLosses, line.SkippedBits = line.Cut+split.Cut, line.SyncLosses+split.SyncLosses, line.SkippedBits+split.SkippedBits
-	o := outcome{frameBytes: d.frameBytes}
+	o := outcome{frameBytes: d.frameBytes, packetPoints: int64(d.evidence.Points)}
 	if d.session == nil {
 		dropped.Add("cut_by_end_of_file", split.Cut)
 		o.RX, o.line = d.counters.RX, *line
@@ -179,6 +188,7 @@ func (d *decoding) finish() outcome {
 	session.Report(now, d.session, d.counters, &link)
 	o.Decoded = status.Decoded{RX: link.RX, Inverted: line.Inverted, Detail: link.Detail}
 	o.line, o.frameBytes, o.refusal = *line, d.frameBytes, d.session.State(now).Message
+	o.packetPoints = int64(d.evidence.Points)
 	o.steady, o.checked, o.forward, o.backward = d.filter.Steady(), d.filter.Checked, d.filter.Forward, d.filter.Backward
 	return o
 }

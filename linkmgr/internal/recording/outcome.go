@@ -14,7 +14,9 @@ type outcome struct {
 	status.Decoded
 	line       encap.LineStats
 	frameBytes uint64
-	refusal    string // why the session turned frames away
+	// packetPoints is as in detect.PacketEvidence.
+	packetPoints int64
+	refusal      string // why the session turned frames away
 	// As in framing.Filter.
 	steady                     bool
 	checked, forward, backward uint64
@@ -30,7 +32,11 @@ func (o *outcome) damaged() uint64 { return o.Uncorrectable + damage(o.Dropped) 
 
 // score ranks the outcomes of one input.
 func (o *outcome) score() int64 {
-	return 1024*(2*int64(o.Packets)+int64(o.Frames)-2*int64(o.faults())) - int64(min(o.Corrected, 1023))
+	framePoints := int64(o.Frames - o.Dropped["not_packets"])
+	if o.checked > 0 {
+		framePoints *= 2
+	}
+	return 1024*(o.packetPoints+framePoints-2*int64(o.faults())) - int64(min(o.Corrected, 1023))
 }
 
 // clean reports whether no other reading of the input could be much better.
@@ -60,6 +66,7 @@ func (o *outcome) add(p outcome) {
 		*total += part
 	}
 	o.addDrops(p.Dropped)
+	o.packetPoints += p.packetPoints
 	o.steady, o.Inverted, o.line.Hint, o.refusal = o.steady || p.steady, p.Inverted, p.line.Hint, cmp.Or(p.refusal, o.refusal)
 	o.OISL, o.Skylink, o.HRDL, o.PN23 = cmp.Or(p.OISL, o.OISL), cmp.Or(p.Skylink, o.Skylink), cmp.Or(p.HRDL, o.HRDL), cmp.Or(p.PN23, o.PN23)
 	o.APIDs = append(o.APIDs, p.APIDs...)
