@@ -3,6 +3,8 @@ package oisl
 import (
 	"encoding/binary"
 	"hash/crc32"
+
+	"spacegw/encap/internal/crc"
 )
 
 // The payload of a DATA frame is made of 32-bit words, low byte first (Table 2-18):
@@ -93,7 +95,7 @@ func (p *Packer) begin(packet []byte) {
 		return
 	}
 	padding := p.tailBuffer[:max(0, minEthernetBytes-len(packet))]
-	fcs := crc32.ChecksumIEEE(packet)
+	fcs := crc.Ethernet(packet)
 	if len(padding) > 0 {
 		clear(padding)
 		fcs = crc32.Update(fcs, crc32.IEEETable, padding)

@@ -3,7 +3,8 @@ package oisl
 import (
 	"bytes"
 	"encoding/binary"
-	"hash/crc32"
+
+	"spacegw/encap/internal/crc"
 )
 
 // Fault is the reason for which an Unpacker discards something.
@@ -127,7 +128,7 @@ func (u *Unpacker) finish(packet []byte) {
 	switch {
 	case end <= 0:
 		u.discard(BadPacketLength)
-	case !u.NoFCS && crc32.ChecksumIEEE(packet[:end]) != binary.LittleEndian.Uint32(packet[end:]):
+	case !u.NoFCS && crc.Ethernet(packet[:end]) != binary.LittleEndian.Uint32(packet[end:]):
 		u.discard(BadFCS)
 	default:
 		u.Deliver(packet[:end])

@@ -1,5 +1,5 @@
-// Package crc computes the checksums of the space link protocols. All of them
-// take the most significant bit first, and none is inverted at the end.
+// Package crc computes the checksums of the space link protocols. All but Ethernet's
+// take the most significant bit first, and are not inverted at the end.
 package crc
 
 //go:generate go run -C ../asmgen ./crc -out ../crc/kernels_amd64.s -stubs ../crc/kernels_amd64.go -pkg crc

@@ -19,6 +19,11 @@ func foldWideAVX2(register uint32, data []byte, factors *[16][2]uint64) uint32
 //go:noescape
 func foldAVX512(register uint32, data []byte, factors *[16][2]uint64) uint32
 
+// foldReflectedAVX512 is the twin of updatePortable for 256 bytes or more. It takes each byte's lowest bit first.
+//
+//go:noescape
+func foldReflectedAVX512(register uint32, data []byte, factors *[16][2]uint64) uint32
+
 // reduceAVX2 returns the checksum of a chunk.
 //
 //go:noescape

@@ -414,6 +414,164 @@ chunks_test:
 	VZEROUPPER
 	RET
 
+// func foldReflectedAVX512(register uint32, data []byte, factors *[16][2]uint64) uint32
+// Requires: AVX, AVX512BW, AVX512F, GFNI, PCLMULQDQ, VPCLMULQDQ
+TEXT ·foldReflectedAVX512(SB), NOSPLIT, $0-44
+	MOVQ         factors+32(FP), AX
+	MOVQ         data_base+8(FP), CX
+	MOVQ         data_len+16(FP), DX
+	VMOVDQU64    byteReversal<>+0(SB), Z0
+	VPBROADCASTQ bitReversal<>+0(SB), Z1
+
+	// The register is added to the first four bytes.
+	VMOVDQU         (CX), X3
+	VPSHUFB         X0, X3, X3
+	VGF2P8AFFINEQB  $0x00, X1, X3, X3
+	MOVL            register+0(FP), BX
+	VMOVD           BX, X2
+	VPSLLDQ         $0x0c, X2, X2
+	VPXOR           X2, X3, X3
+	MOVQ            DX, BX
+	ANDQ            $0x0f, BX
+	ADDQ            BX, CX
+	LEAQ            ·shifts+0(SB), SI
+	SUBQ            BX, SI
+	VPSHUFB         32(SI), X3, X3
+	VPSHUFB         16(SI), X2, X2
+	VMOVDQU         (AX), X4
+	VPCLMULQDQ      $0x11, X4, X3, X5
+	VPCLMULQDQ      $0x00, X4, X3, X3
+	VPXOR           X2, X5, X5
+	VPXOR           X5, X3, X3
+	SUBQ            BX, DX
+	VPXORQ          Z6, Z6, Z6
+	VMOVDQA         X3, X6
+	VMOVDQU64       (CX), Z2
+	VPSHUFB         Z0, Z2, Z2
+	VGF2P8AFFINEQB  $0x00, Z1, Z2, Z2
+	VMOVDQU64       64(CX), Z3
+	VPSHUFB         Z0, Z3, Z3
+	VGF2P8AFFINEQB  $0x00, Z1, Z3, Z3
+	VMOVDQU64       128(CX), Z4
+	VPSHUFB         Z0, Z4, Z4
+	VGF2P8AFFINEQB  $0x00, Z1, Z4, Z4
+	VMOVDQU64       192(CX), Z5
+	VPSHUFB         Z0, Z5, Z5
+	VGF2P8AFFINEQB  $0x00, Z1, Z5, Z5
+	VPXORQ          Z6, Z2, Z2
+	ADDQ            $0x00000100, CX
+	SUBQ            $0x00000100, DX
+	VBROADCASTI32X4 240(AX), Z6
+	JMP             ways_test
+
+ways:
+	VMOVDQU64      (CX), Z7
+	VPSHUFB        Z0, Z7, Z7
+	VGF2P8AFFINEQB $0x00, Z1, Z7, Z7
+	VPCLMULQDQ     $0x11, Z6, Z2, Z8
+	VPCLMULQDQ     $0x00, Z6, Z2, Z2
+	VPTERNLOGQ     $0x96, Z8, Z7, Z2
+	VMOVDQU64      64(CX), Z7
+	VPSHUFB        Z0, Z7, Z7
+	VGF2P8AFFINEQB $0x00, Z1, Z7, Z7
+	VPCLMULQDQ     $0x11, Z6, Z3, Z8
+	VPCLMULQDQ     $0x00, Z6, Z3, Z3
+	VPTERNLOGQ     $0x96, Z8, Z7, Z3
+	VMOVDQU64      128(CX), Z7
+	VPSHUFB        Z0, Z7, Z7
+	VGF2P8AFFINEQB $0x00, Z1, Z7, Z7
+	VPCLMULQDQ     $0x11, Z6, Z4, Z8
+	VPCLMULQDQ     $0x00, Z6, Z4, Z4
+	VPTERNLOGQ     $0x96, Z8, Z7, Z4
+	VMOVDQU64      192(CX), Z7
+	VPSHUFB        Z0, Z7, Z7
+	VGF2P8AFFINEQB $0x00, Z1, Z7, Z7
+	VPCLMULQDQ     $0x11, Z6, Z5, Z8
+	VPCLMULQDQ     $0x00, Z6, Z5, Z5
+	VPTERNLOGQ     $0x96, Z8, Z7, Z5
+	ADDQ           $0x00000100, CX
+	SUBQ           $0x00000100, DX
+
+ways_test:
+	CMPQ            DX, $0x00000100
+	JGE             ways
+	VBROADCASTI32X4 112(AX), Z6
+	VPCLMULQDQ      $0x11, Z6, Z2, Z7
+	VPCLMULQDQ      $0x00, Z6, Z2, Z2
+	VPTERNLOGQ      $0x96, Z7, Z4, Z2
+	VPCLMULQDQ      $0x11, Z6, Z3, Z4
+	VPCLMULQDQ      $0x00, Z6, Z3, Z3
+	VPTERNLOGQ      $0x96, Z4, Z5, Z3
+	VBROADCASTI32X4 48(AX), Z4
+	VPCLMULQDQ      $0x11, Z4, Z2, Z5
+	VPCLMULQDQ      $0x00, Z4, Z2, Z2
+	VPTERNLOGQ      $0x96, Z5, Z3, Z2
+	VBROADCASTI32X4 48(AX), Z3
+	JMP             vectors_test
+
+vectors:
+	VMOVDQU64      (CX), Z4
+	VPSHUFB        Z0, Z4, Z4
+	VGF2P8AFFINEQB $0x00, Z1, Z4, Z4
+	VPCLMULQDQ     $0x11, Z3, Z2, Z5
+	VPCLMULQDQ     $0x00, Z3, Z2, Z2
+	VPTERNLOGQ     $0x96, Z5, Z4, Z2
+	ADDQ           $0x00000040, CX
+	SUBQ           $0x00000040, DX
+
+vectors_test:
+	CMPQ          DX, $0x00000040
+	JGE           vectors
+	VEXTRACTI32X4 $0x00, Z2, X3
+	VEXTRACTI32X4 $0x01, Z2, X4
+	VEXTRACTI32X4 $0x02, Z2, X5
+	VEXTRACTI32X4 $0x03, Z2, X2
+	VMOVDQU       16(AX), X6
+	VPCLMULQDQ    $0x11, X6, X3, X7
+	VPCLMULQDQ    $0x00, X6, X3, X3
+	VPXOR         X5, X7, X7
+	VPXOR         X7, X3, X3
+	VPCLMULQDQ    $0x11, X6, X4, X5
+	VPCLMULQDQ    $0x00, X6, X4, X4
+	VPXOR         X2, X5, X5
+	VPXOR         X5, X4, X4
+	VMOVDQU       (AX), X2
+	VPCLMULQDQ    $0x11, X2, X3, X5
+	VPCLMULQDQ    $0x00, X2, X3, X3
+	VPXOR         X4, X5, X5
+	VPXOR         X5, X3, X3
+	VMOVDQU       (AX), X2
+	JMP           chunks_test
+
+chunks:
+	VMOVDQU        (CX), X4
+	VPSHUFB        X0, X4, X4
+	VGF2P8AFFINEQB $0x00, X1, X4, X4
+	VPCLMULQDQ     $0x11, X2, X3, X5
+	VPCLMULQDQ     $0x00, X2, X3, X3
+	VPXOR          X4, X5, X5
+	VPXOR          X5, X3, X3
+	ADDQ           $0x00000010, CX
+	SUBQ           $0x00000010, DX
+
+chunks_test:
+	CMPQ       DX, $0x00000010
+	JGE        chunks
+	VPCLMULQDQ $0x01, 256(AX), X3, X0
+	VPSLLDQ    $0x08, X3, X3
+	VPXOR      X3, X0, X0
+	VPCLMULQDQ $0x01, 272(AX), X0, X1
+	VPXOR      X0, X1, X1
+	VPCLMULQDQ $0x11, 256(AX), X1, X1
+	VPXOR      X1, X0, X0
+	VPEXTRD    $0x01, X0, AX
+	MOVL       AX, ret+40(FP)
+	VZEROUPPER
+	RET
+
+DATA bitReversal<>+0(SB)/8, $0x8040201008040201
+GLOBL bitReversal<>(SB), RODATA|NOPTR, $8
+
 // func reduceAVX2(high uint64, low uint64, factors *[16][2]uint64) uint32
 // Requires: AVX, PCLMULQDQ
 TEXT ·reduceAVX2(SB), NOSPLIT, $0-28

@@ -26,6 +26,14 @@ const (
 	quotientOffset  = remainderOffset + chunkBytes
 )
 
+// bitOrder is the order in which a kernel takes the bits of each byte.
+type bitOrder string
+
+const highBitFirst, lowBitFirst bitOrder = "", " It takes each byte's lowest bit first."
+
+// bitReversal is the GFNI matrix that mirrors a byte.
+const bitReversal = 0x8040201008040201
+
 func main() {
 	reversal := GLOBL("byteReversal", RODATA|NOPTR)
 	for i := 0; i < 64; i += chunkBytes {
@@ -33,9 +41,10 @@ func main() {
 		DATA(i+8, U64(0x0001020304050607))
 	}
 	kernel.Generate(
-		func() { fold("foldAVX2", 1, reversal) },
-		func() { fold("foldWideAVX2", 2, reversal) },
-		func() { fold("foldAVX512", 4, reversal) },
+		func() { fold("foldAVX2", 1, reversal, highBitFirst) },
+		func() { fold("foldWideAVX2", 2, reversal, highBitFirst) },
+		func() { fold("foldAVX512", 4, reversal, highBitFirst) },
+		func() { fold("foldReflectedAVX512", 4, reversal, lowBitFirst) },
 		reduceChunk,
 	)
 }
@@ -45,21 +54,26 @@ type folder struct {
 	chunks            int
 	data, left, folds reg.Register
 	reversal          reg.Register
+	mirror            reg.Register // nil unless the lowest bit is first
 }
 
-func fold(name string, chunks int, reversal Mem) {
+func fold(name string, chunks int, reversal Mem, order bitOrder) {
 	kernel.Begin(name, "func(register uint32, data []byte, "+factorsArgument+") uint32", fmt.Sprintf(
-		"is the twin of updatePortable for %d bytes or more.", ways*chunks*chunkBytes))
+		"is the twin of updatePortable for %d bytes or more.%s", ways*chunks*chunkBytes, order))
 	f := folder{chunks: chunks, folds: kernel.Argument("factors")}
 	f.data, f.left = kernel.Slice("data")
 	f.reversal = f.vector()
 	f.move(reversal, f.reversal)
+	if order == lowBitFirst {
+		f.mirror = f.vector()
+		VPBROADCASTQ(ConstData("bitReversal", U64(bitReversal)), f.mirror)
+	}
 
 	sum := f.foldWays()
 	if chunks > 1 {
 		f.foldRest("vectors", sum)
 		sum = f.foldLanes(sum)
-		f.chunks, f.reversal = 1, f.reversal.(reg.Vec).AsX()
+		f = f.narrow()
 	}
 	f.foldRest("chunks", sum)
 	Store(reduce(sum, f.folds), ReturnIndex(0))
@@ -75,11 +89,20 @@ func reduceChunk() {
 	RET()
 }
 
+// narrow returns a folder of single chunks.
+func (f *folder) narrow() folder {
+	one := *f
+	if one.chunks, one.reversal = 1, f.reversal.(reg.Vec).AsX(); f.mirror != nil {
+		one.mirror = f.mirror.(reg.Vec).AsX()
+	}
+	return one
+}
+
 // head takes the register and the bytes that do not fill a chunk, and returns what
 // they add to the first whole chunk.
 func (f *folder) head() reg.VecVirtual {
 	Comment("The register is added to the first four bytes.")
-	one := folder{chunks: 1, data: f.data, folds: f.folds, reversal: f.reversal.(reg.Vec).AsX()}
+	one := f.narrow()
 	register, first, count, shifts := XMM(), one.load(0), GP64(), GP64()
 	VMOVD(Load(Param("register"), GP32()), register)
 	VPSLLDQ(U8(12), register, register)
@@ -203,6 +226,9 @@ func (f *folder) load(index int) reg.VecVirtual {
 	v := f.vector()
 	f.move(kernel.At(f.data, index*f.chunks*chunkBytes), v)
 	VPSHUFB(f.reversal, v, v)
+	if f.mirror != nil {
+		VGF2P8AFFINEQB(U8(0), f.mirror, v, v)
+	}
 	return v
 }
 
