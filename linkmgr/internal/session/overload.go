@@ -5,10 +5,11 @@ import "time"
 // A host that cannot keep up with its line leaves gaps in it whatever it does. Idle frames
 // then only take its time from the data, so they are thinned while there is traffic.
 const (
-	// A line that stays behindLag behind its schedule for overloadProof is not catching up after a stall.
+	// A line is late when it is behindLag behind its schedule. One that has been late for overloadProof
+	// is not catching up after a stall. Time on schedule makes up for lateness, at 1/forgiveness of its length.
 	behindLag     = 10 * time.Millisecond
 	overloadProof = 200 * time.Millisecond
-	leastTurns    = 20
+	forgiveness   = 8
 	// Thinning ends when traffic has paused for so long, and in any case after overloadRetry.
 	trafficPause  = 100 * time.Millisecond
 	overloadRetry = 10 * time.Second
@@ -18,22 +19,21 @@ const (
 
 // overload tells a host that is too slow for the line from one that has stalled.
 type overload struct {
-	behindSince, turnAt time.Time
-	turns               int
-	until, trafficAt    time.Time
-	gaps                time.Duration
+	turnAt           time.Time
+	lateFor          time.Duration
+	until, trafficAt time.Time
+	gaps             time.Duration
 }
 
 func (o *overload) observe(now time.Time, lag time.Duration) {
-	switch {
-	case lag < behindLag:
-		o.turns = 0
-	case o.turns == 0:
-		o.behindSince, o.turnAt, o.turns = now, now, 1
-	case !now.Equal(o.turnAt):
-		if o.turnAt, o.turns = now, o.turns+1; o.turns >= leastTurns && now.Sub(o.behindSince) >= overloadProof {
-			o.until = now.Add(overloadRetry)
-		}
+	elapsed := now.Sub(o.turnAt)
+	if o.turnAt = now; lag < behindLag {
+		o.lateFor = max(o.lateFor-elapsed/forgiveness, 0)
+		return
+	}
+	// A stall is one late turn, however long it lasts.
+	if o.lateFor = min(o.lateFor+min(elapsed, behindLag), overloadProof); o.lateFor == overloadProof {
+		o.until = now.Add(overloadRetry)
 	}
 }
 

@@ -138,6 +138,18 @@ func TestAHostThatCannotKeepUpSpendsItsTimeOnData(t *testing.T) {
 	}
 }
 
+func TestAHostThatCatchesUpNowAndThenIsStillTooSlow(t *testing.T) {
+	s := &sender{idles: true}
+	p, now, last := NewPacer(s, s, 10e9), start, ""
+	for range 10 {
+		last, now = slowHost(p, s, now, 100*time.Millisecond)
+		drain(p, now)
+	}
+	if idle := strings.Count(last, "i"); idle > 40 {
+		t.Errorf("%d idle frames among %d in 10 ms", idle, len(last))
+	}
+}
+
 func TestAStallDoesNotThinIdleFrames(t *testing.T) {
 	s := &sender{idles: true}
 	p := NewPacer(s, s, 2.5e9)
