@@ -70,6 +70,7 @@ func Run(ctx context.Context, path string, log *slog.Logger) error {
 	var monitoring sync.WaitGroup
 	defer monitoring.Wait()
 	monitoring.Go(func() { monitor(ctx, d.Status, &d.history, log) })
+	monitoring.Go(func() { followLoad(ctx, log) })
 	for {
 		select {
 		case <-hangups:
