@@ -14,6 +14,10 @@ func (i *Interface) Retune(bitsPerSecond float64, roundTrip, stall time.Duration
 	i.queue.Retune(fqcodel.Path{BitsPerSecond: bitsPerSecond, RoundTrip: roundTrip, Stall: stall})
 }
 
+// Excuse says that the line is failing, so that no packet which waits now is dropped for its
+// delay. It belongs to the goroutine that calls Next.
+func (i *Interface) Excuse(now time.Time) { i.queue.Excuse(now) }
+
 // QueueBytes is how much the send queue holds on such a path.
 func QueueBytes(bitsPerSecond float64, roundTrip time.Duration) int {
 	return fqcodel.Path{BitsPerSecond: bitsPerSecond, RoundTrip: roundTrip}.LimitBytes()

@@ -83,6 +83,9 @@ func (p *pump) updateState(now time.Time) {
 	}
 	p.host.setUp(up)
 	p.followPath(state.RoundTrip)
+	if p.host.iface != nil && (state.Unanswered || !up) {
+		p.host.iface.Excuse(now)
+	}
 }
 
 // receive takes only the batches that are already there, so that a flood cannot

@@ -56,6 +56,8 @@ type State struct {
 	Message string
 	// RoundTrip is as the protocol has measured it; 0 is unknown.
 	RoundTrip time.Duration
+	// Unanswered says that acknowledgements have stopped, as in a fade, and resends may crowd new packets out.
+	Unanswered bool
 }
 
 // Commander is a Session that takes commands from the control socket.

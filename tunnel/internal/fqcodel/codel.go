@@ -8,21 +8,28 @@ import (
 // codel is one flow's controller (RFC 8289). Times count from the queue's epoch.
 type codel struct {
 	aboveUntil time.Duration // when the delay will have been high for an interval; 0 while it is low
+	firstDelay time.Duration // at the start of that interval
 	nextSignal time.Duration
 	count      uint32
 	lastCount  uint32
 	signalling bool
 }
 
-// congested reports whether the packet now leaving is to be dropped or marked.
+// A delay that falls by more than 1/drainingShare of an interval is draining by itself.
+const drainingShare = 16
+
+// congested reports whether the packet now leaving, after a delay, is to be dropped or marked.
 // standing says that it waited longer than the target, with more behind it.
-func (c *codel) congested(now time.Duration, standing bool, interval time.Duration) bool {
+//
+// Unlike the RFC's, it does not begin on a queue that is draining, as after a fade: that
+// flow is already slower than the line.
+func (c *codel) congested(now, delay time.Duration, standing bool, interval time.Duration) bool {
 	switch {
 	case !standing:
 		c.aboveUntil, c.signalling = 0, false
 		return false
-	case c.aboveUntil == 0:
-		c.aboveUntil = now + interval
+	case c.aboveUntil == 0, !c.signalling && now >= c.aboveUntil && delay < c.firstDelay-interval/drainingShare:
+		c.aboveUntil, c.firstDelay = now+interval, delay
 		return false
 	case now < c.aboveUntil, c.signalling && now < c.nextSignal:
 		return false

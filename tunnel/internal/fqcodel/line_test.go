@@ -203,7 +203,7 @@ func TestCoDelFollowsItsControlLaw(t *testing.T) {
 	var c codel
 	var got []time.Duration
 	for now := time.Duration(0); now < 400*time.Millisecond; now += time.Millisecond {
-		if c.congested(now, true, interval) {
+		if c.congested(now, interval, true, interval) {
 			got = append(got, now)
 		}
 	}
@@ -211,7 +211,7 @@ func TestCoDelFollowsItsControlLaw(t *testing.T) {
 	if want := "[100ms 200ms 271ms 329ms 379ms]"; fmt.Sprint(got) != want {
 		t.Errorf("signalled at %v, want %s", got, want)
 	}
-	if c.congested(time.Second, false, interval) || c.congested(time.Second+interval, true, interval) {
+	if c.congested(time.Second, 0, false, interval) || c.congested(time.Second+interval, interval, true, interval) {
 		t.Error("signalled although the queue had drained")
 	}
 }

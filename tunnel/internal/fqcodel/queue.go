@@ -52,6 +52,8 @@ type Queue struct {
 
 	epoch   time.Time
 	started bool
+	// What arrived before this has waited through no fault of its sender.
+	excusedUntil time.Duration
 
 	packets, bytes, memoryBytes int
 	// What waited at the latest Retune stands in for the limits, until the queue is within them.
@@ -171,6 +173,13 @@ func (q *Queue) scheduled() iter.Seq[*flow] {
 	}
 }
 
+// Excuse says that the line is failing, so that the wait of what has arrived so far is no sign of congestion.
+func (q *Queue) Excuse(now time.Time) {
+	if q.started {
+		q.excusedUntil = now.Sub(q.epoch)
+	}
+}
+
 // Pending reports whether Next would return a packet.
 func (q *Queue) Pending(lane int) bool {
 	return lane >= 0 && lane < len(q.lanes) && q.lanes[lane].packets > 0
@@ -187,9 +196,10 @@ func (q *Queue) Next(now time.Time, lane int) []byte {
 		burst := &f.first.burst
 		ip := burst.Headers
 		// A flow's last two packets are never a standing queue, so one is left to send.
-		standing := clock-f.first.arrival >= q.target && f.bytes > 2*burst.NextBytes()
+		delay := clock - f.first.arrival
+		standing := delay >= q.target && f.bytes > 2*burst.NextBytes() && f.first.arrival >= q.excusedUntil
 		switch {
-		case !f.codel.congested(clock, standing, q.interval):
+		case !f.codel.congested(clock, delay, standing, q.interval):
 			return q.send(f)
 		case ip.ECNCapable(burst.Data):
 			packet := q.send(f)

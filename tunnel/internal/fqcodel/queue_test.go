@@ -188,6 +188,30 @@ func TestThereIsRoomForAStall(t *testing.T) {
 	}
 }
 
+// A flow at half the line's rate has done nothing wrong if the line fades.
+func TestBacklogOfAFadeIsNoCongestion(t *testing.T) {
+	const slot = time.Millisecond
+	for name, servedEvery := range map[string]int{"a window that is full": 1 << 30, "resends that take most slots": 10} {
+		r := newRig(Config{})
+		r.Retune(Path{BitsPerSecond: 8 * 1514 / slot.Seconds(), Stall: 2 * time.Second})
+		for i := range 4000 {
+			if r.now = r.now.Add(slot); i%2 == 0 {
+				r.add(segments(1, 0, 1))
+			}
+			fading := i > 500 && i < 1500
+			if fading && servedEvery == 10 {
+				r.Excuse(r.now)
+			}
+			if !fading || i%servedEvery == 0 {
+				r.Next(r.now, 0)
+			}
+		}
+		if len(r.drops) > 0 || r.packets > 1 {
+			t.Errorf("%s: dropped %v, and %d wait", name, r.drops, r.packets)
+		}
+	}
+}
+
 func TestRandomTrafficKeepsOrderAndBooks(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	r := newRig(Config{BitsPerSecond: 2e6, Lanes: 2, LaneByDSCP: [64]uint8{dscpCS1: 1}})

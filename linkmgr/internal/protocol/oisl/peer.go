@@ -175,7 +175,7 @@ func (t *terminal) noteReport(message oisl.FCCH) {
 
 func (t *terminal) State(now time.Time) session.State {
 	at, p, link := now.Sub(t.start), &t.peer, &t.plan.link
-	state := session.State{RoundTrip: t.roundTrip.least}
+	state := session.State{RoundTrip: t.roundTrip.least, Unanswered: t.tx.window != nil && t.tx.window.isUnanswered(at)}
 	switch {
 	case !t.communicating:
 		state.Reason, state.Message = status.NotCommunicating, t.pat.State().Explain()

@@ -76,6 +76,8 @@ type sendWindow struct {
 	openData   int    // DATA frames that are open
 	answered   uint64 // the latest transmission that is known to have arrived
 	unanswered int    // frames given up since the last acknowledgement
+	// progressAt is when a frame was last acknowledged, or was sent with none open.
+	progressAt instant
 	// oldest is at or before the oldest frame that has a buffer.
 	oldest oisl.FrameNumber
 }
@@ -135,7 +137,9 @@ func (w *sendWindow) add(now instant, serial uint64, h *oisl.Header, frame []byt
 		txfn: h.TXFN, kind: h.Type, open: true,
 	}
 	copy(f.buffer[:], frame)
-	w.lists[0].push(f)
+	if w.lists[0].push(f); w.openData == 0 {
+		w.progressAt = now
+	}
 	if w.inFlight++; f.kind == oisl.Data {
 		w.openData++
 	}
@@ -148,6 +152,7 @@ func (w *sendWindow) acknowledge(now instant, n oisl.FrameNumber) {
 	}
 	if f.open {
 		f.firstAnswer, w.unanswered, w.answered = now-f.firstSent, 0, max(w.answered, f.firstSerial)
+		w.progressAt = now
 		w.close(f)
 	}
 	// Only when every copy has been answered is the first answer known to be to the first.
@@ -204,6 +209,11 @@ func (w *sendWindow) awaitsSign(now instant) bool {
 		}
 	}
 	return false
+}
+
+// isUnanswered reports whether frames are open, and none has been acknowledged for much too long.
+func (w *sendWindow) isUnanswered(now instant) bool {
+	return w.openData > 0 && now-w.progressAt > w.roundTrip.least+w.jitter+stallAllowance
 }
 
 // resend copies f to frame.

@@ -52,6 +52,24 @@ func TestFadeWithinReachLosesNothing(t *testing.T) {
 	})
 }
 
+// The send queue must know a fade from a sender that is too fast.
+func TestOnlyAFadeLeavesTheSenderUnanswered(t *testing.T) {
+	for _, delay := range []time.Duration{5 * ms, 300 * ms} {
+		w := connect(t, delay, station(10e6, "arq: {max_retx: 3}"))
+		w.SetPaths(sim.Path{Delay: delay, Loss: 0.01})
+		w.A.Offer(sim.Ethernet, endless, 1000, 1000)
+		unanswered := func() bool { return w.A.Session.State(w.Now).Unanswered }
+		w.Run(2 * time.Second)
+		for range 100 {
+			if w.Run(10 * ms); unanswered() {
+				t.Fatalf("delay %v: unanswered without a fade", delay)
+			}
+		}
+		w.SetPaths(sim.Path{Delay: delay, Loss: 1})
+		w.RunUntil("the sender to notice", 3*delay+100*ms, unanswered)
+	}
+}
+
 // P2: the resends after a stall were taken for a restart, and delivered again.
 func TestStalledSenderKeepsTheOrder(t *testing.T) {
 	namedOrNot(t, func(t *testing.T, naming string) {
