@@ -5,11 +5,13 @@ import "time"
 // A host that cannot keep up with its line leaves gaps in it whatever it does. Idle frames
 // then only take its time from the data, so they are thinned while there is traffic.
 const (
-	// A line is late when it is behindLag behind its schedule. One that has been late for overloadProof
-	// is not catching up after a stall. Time on schedule makes up for lateness, at 1/forgiveness of its length.
-	behindLag     = 10 * time.Millisecond
+	// A line is late when it is lateBatches batches of idle frames behind its schedule. One that has been late for
+	// overloadProof is not catching up after a stall. Time on schedule makes up for lateness, at 1/forgiveness of its length.
+	lateBatches   = 3
 	overloadProof = 200 * time.Millisecond
 	forgiveness   = 8
+	// A stall is one late turn, and counts for no more than longestTurn.
+	longestTurn = 10 * time.Millisecond
 	// Thinning ends when traffic has paused for so long, and in any case after overloadRetry.
 	trafficPause  = 100 * time.Millisecond
 	overloadRetry = 10 * time.Second
@@ -25,14 +27,13 @@ type overload struct {
 	gaps             time.Duration
 }
 
-func (o *overload) observe(now time.Time, lag time.Duration) {
+func (o *overload) observe(now time.Time, lag, idleBatch time.Duration) {
 	elapsed := now.Sub(o.turnAt)
-	if o.turnAt = now; lag < behindLag {
+	if o.turnAt = now; lag < lateBatches*idleBatch {
 		o.lateFor = max(o.lateFor-elapsed/forgiveness, 0)
 		return
 	}
-	// A stall is one late turn, however long it lasts.
-	if o.lateFor = min(o.lateFor+min(elapsed, behindLag), overloadProof); o.lateFor == overloadProof {
+	if o.lateFor = min(o.lateFor+min(elapsed, longestTurn), overloadProof); o.lateFor == overloadProof {
 		o.until = now.Add(overloadRetry)
 	}
 }

@@ -6,8 +6,8 @@ const (
 	// lead is how far traffic may run ahead of the line. Idle frames never do, so
 	// a packet that meets a quiet line leaves at once.
 	lead = time.Millisecond
-	// idleBatch is how long idle slots gather before they are sent together.
-	idleBatch = 3 * time.Millisecond
+	// Idle slots gather for longestIdleBatch before they are sent together, or on a very fast line for idleBatchBits.
+	longestIdleBatch, idleBatchBits = 3 * time.Millisecond, 10e6
 	// maxLag is how much of a stall is made up for afterwards, in one burst.
 	maxLag = 50 * time.Millisecond
 )
@@ -17,6 +17,7 @@ type Pacer struct {
 	session     Session
 	plan        Plan
 	nanosPerBit float64 // 0 when unpaced
+	idleBatch   time.Duration
 
 	// The line is booked until free, plus fraction of a nanosecond.
 	free     time.Time
@@ -49,6 +50,7 @@ func NewPacer(s Session, plan Plan, rateBps float64) *Pacer {
 func (p *Pacer) Retune(plan Plan, rateBps float64) {
 	if p.plan = plan; rateBps > 0 {
 		p.nanosPerBit = float64(time.Second) / rateBps
+		p.idleBatch = time.Duration(min(idleBatchBits*p.nanosPerBit, float64(longestIdleBatch)))
 	} else {
 		p.nanosPerBit, p.state = 0, quiet
 	}
@@ -80,7 +82,7 @@ func (p *Pacer) Next(now time.Time, dst []byte) []byte {
 		p.state = booked
 		return dst
 	}
-	if p.overload.observe(now, -ahead); ahead < -maxLag {
+	if p.overload.observe(now, -ahead, p.idleBatch); ahead < -maxLag {
 		p.overload.gaps += -ahead - maxLag
 		p.free, ahead = now.Add(-maxLag), -maxLag
 	}
@@ -89,7 +91,7 @@ func (p *Pacer) Next(now time.Time, dst []byte) []byte {
 	}
 	out := p.session.Transmit(now, dst, false)
 	// Were each turn to send the idle frames that are due, two ends would keep waking each other.
-	mayFill := ahead <= -idleBatch || ahead <= 0 && (probeDue || !p.gathering(now) || now.Equal(p.filledAt))
+	mayFill := ahead <= -p.idleBatch || ahead <= 0 && (probeDue || !p.gathering(now) || now.Equal(p.filledAt))
 	switch {
 	case len(out) > len(dst):
 		p.overload.trafficAt = now
@@ -128,7 +130,7 @@ func (p *Pacer) fill(now time.Time, dst []byte) []byte {
 	return out
 }
 
-func (p *Pacer) gathering(now time.Time) bool { return now.Before(p.filledAt.Add(idleBatch)) }
+func (p *Pacer) gathering(now time.Time) bool { return now.Before(p.filledAt.Add(p.idleBatch)) }
 
 // Quiet reports, after Next has given nothing, that no frame will follow on at once:
 // the line is falling silent, and the encoder must not hold anything back.
@@ -144,9 +146,9 @@ func (p *Pacer) Deadline(now time.Time) time.Time {
 	case p.state == booked:
 		transmit = p.free
 	case p.state == filling:
-		slot := now.Add(idleBatch)
+		slot := now.Add(p.idleBatch)
 		if p.gathering(now) {
-			slot = p.filledAt.Add(idleBatch)
+			slot = p.filledAt.Add(p.idleBatch)
 		}
 		if slot.Before(p.free) {
 			slot = p.free

@@ -150,6 +150,18 @@ func TestAHostThatCatchesUpNowAndThenIsStillTooSlow(t *testing.T) {
 	}
 }
 
+func TestAFastHostThatWakesAMillisecondLateKeepsTheLineFull(t *testing.T) {
+	s := &sender{idles: true}
+	p := NewPacer(s, s, 10e9)
+	for now := start; now.Sub(start) < time.Second; now = p.Deadline(now).Add(time.Millisecond) {
+		s.traffic++
+		drain(p, now)
+	}
+	if p.Gaps() > 0 {
+		t.Errorf("gaps of %v", p.Gaps())
+	}
+}
+
 func TestAStallDoesNotThinIdleFrames(t *testing.T) {
 	s := &sender{idles: true}
 	p := NewPacer(s, s, 2.5e9)
