@@ -13,6 +13,8 @@ type codel struct {
 	count      uint32
 	lastCount  uint32
 	signalling bool
+	// afterFade says that the backlog began while the line was failing.
+	afterFade bool
 }
 
 // A delay that falls by more than 1/drainingShare of an interval is draining by itself.
@@ -21,14 +23,14 @@ const drainingShare = 16
 // congested reports whether the packet now leaving, after a delay, is to be dropped or marked.
 // standing says that it waited longer than the target, with more behind it.
 //
-// Unlike the RFC's, it does not begin on a queue that is draining, as after a fade: that
-// flow is already slower than the line.
+// Unlike the RFC's, it does not begin on the backlog of a fade while that is draining:
+// the flow is already slower than the line.
 func (c *codel) congested(now, delay time.Duration, standing bool, interval time.Duration) bool {
 	switch {
 	case !standing:
-		c.aboveUntil, c.signalling = 0, false
+		c.aboveUntil, c.signalling, c.afterFade = 0, false, false
 		return false
-	case c.aboveUntil == 0, !c.signalling && now >= c.aboveUntil && delay < c.firstDelay-interval/drainingShare:
+	case c.aboveUntil == 0, c.afterFade && now >= c.aboveUntil && delay < c.firstDelay-interval/drainingShare:
 		c.aboveUntil, c.firstDelay = now+interval, delay
 		return false
 	case now < c.aboveUntil, c.signalling && now < c.nextSignal:
@@ -42,7 +44,7 @@ func (c *codel) congested(now, delay time.Duration, standing bool, interval time
 		if added > 1 && now-c.nextSignal < 16*interval {
 			c.count = added
 		}
-		c.lastCount, c.nextSignal, c.signalling = c.count, now, true
+		c.lastCount, c.nextSignal, c.signalling, c.afterFade = c.count, now, true, false
 	}
 	c.nextSignal += time.Duration(float64(interval) / math.Sqrt(float64(c.count)))
 	return true

@@ -54,6 +54,7 @@ type Queue struct {
 	started bool
 	// What arrived before this has waited through no fault of its sender.
 	excusedUntil time.Duration
+	servedAt     time.Duration
 
 	packets, bytes, memoryBytes int
 	// What waited at the latest Retune stands in for the limits, until the queue is within them.
@@ -174,9 +175,10 @@ func (q *Queue) scheduled() iter.Seq[*flow] {
 }
 
 // Excuse says that the line is failing, so that the wait of what has arrived so far is no sign of congestion.
+// Nor is that of the next interval's packets, which meet the resends.
 func (q *Queue) Excuse(now time.Time) {
 	if q.started {
-		q.excusedUntil = now.Sub(q.epoch)
+		q.excusedUntil = now.Sub(q.epoch) + q.interval
 	}
 }
 
@@ -192,13 +194,21 @@ func (q *Queue) Next(now time.Time, lane int) []byte {
 	}
 	clock := now.Sub(q.epoch)
 	f := q.lanes[lane].nextTier(q.quantumBytes).nextFlow(q.quantumBytes)
+	// A line that has left packets waiting for a whole interval has failed, whether or not it says so.
+	if clock-max(q.servedAt, f.first.arrival) > q.interval {
+		q.excusedUntil = max(q.excusedUntil, clock)
+	}
+	q.servedAt = clock
 	for {
 		burst := &f.first.burst
 		ip := burst.Headers
 		// A flow's last two packets are never a standing queue, so one is left to send.
 		delay := clock - f.first.arrival
-		standing := delay >= q.target && f.bytes > 2*burst.NextBytes() && f.first.arrival >= q.excusedUntil
+		standing := delay >= q.target && f.bytes > 2*burst.NextBytes()
 		switch {
+		case standing && f.first.arrival < q.excusedUntil:
+			f.codel = codel{afterFade: true}
+			return q.send(f)
 		case !f.codel.congested(clock, delay, standing, q.interval):
 			return q.send(f)
 		case ip.ECNCapable(burst.Data):
