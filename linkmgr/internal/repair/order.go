@@ -154,6 +154,11 @@ func (o *order) flush() {
 	o.abandon(o.end)
 	o.allowance = len(o.waiting)
 	o.release()
+	// Numbers that are half a cycle apart have no order, and come from no sound sender.
+	for len(o.waiting) > 0 {
+		o.layer.counters.RX.Dropped.Count(dropDamaged)
+		o.layer.received.release(heap.Pop(&o.waiting).(*buffer))
+	}
 }
 
 // byNumber is a heap.
