@@ -43,6 +43,8 @@ func everyProtocol(t *testing.T) []rig.Link {
 		{Protocol: "hrdl"},
 		{Protocol: "hrdl", Keys: "layer: frame"},
 		skylink,
+		// It never has a range, so it always shows the names that the others show only at their start.
+		{Protocol: "oisl", Keys: "oisl: {ranging: {rate_hz: 0}}"},
 	}
 	for n := range links {
 		links[n].Unnumbered = true
@@ -181,6 +183,9 @@ func TestAnUpgradeInPlaceKeepsStateMetricsAndRoutes(t *testing.T) {
 	upgraded, peer := bed.gateways[rig.SideA], bed.gateways[rig.SideB]
 	bed.wantTraffic("between released gateways")
 	released := readRoutes(t, upgraded)
+	if released["spacegw_link_range_message_info"] == "" {
+		t.Error("every link has a range, so the names of one without are not compared")
+	}
 	upgraded.Stop()
 	stored := readCounters(t, upgraded.StateDir)
 
