@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"spacegw/internal/status"
 	"spacegw/internal/testkit/rig"
@@ -126,8 +127,8 @@ func TestTUNAgainstTAPIsNamed(t *testing.T) {
 			tap := a.Gateway(rig.Config(rig.SideA, link))
 			link.Interface = "mode: tun"
 			tun := b.Gateway(rig.Config(rig.SideB, link))
-			a.Start("ping", "-i", "0.1", "-w", "60", rig.AddressB)
-			b.Start("ping", "-i", "0.1", "-w", "60", rig.AddressA)
+			a.KeepPinging(rig.AddressB, 100*time.Millisecond)
+			b.KeepPinging(rig.AddressA, 100*time.Millisecond)
 			awaitWarning(tap, rig.LinkName, "same `mode`")
 			awaitWarning(tun, rig.LinkName, "same `mode`")
 		})
@@ -153,7 +154,7 @@ func TestSettingsUnderWhichNoIPCrossesAreNamed(t *testing.T) {
 		}
 	}
 	gateway := host.Gateway(links)
-	host.Start("ping", "-i", "0.2", "-w", "60", rig.AddressB)
+	host.KeepPinging(rig.AddressB, 200*time.Millisecond)
 	awaitWarning(gateway, "one-way", "nothing leaves for "+rig.AddressB)
 	awaitWarning(gateway, "one-way", "nothing listens")
 	awaitWarning(gateway, "slow", "is 50M")

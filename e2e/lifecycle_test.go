@@ -5,6 +5,7 @@ import (
 	"io/fs"
 	"os"
 	"testing"
+	"time"
 
 	"spacegw/internal/status"
 	"spacegw/internal/testkit/rig"
@@ -13,7 +14,7 @@ import (
 func TestSIGTERMLeavesNothingBehind(t *testing.T) {
 	t.Parallel()
 	pair := rig.Connect(t, rig.Link{Keys: unpaced})
-	pair.A.StartPing(rig.AddressB, "-i", "0.002", "-s", "1400", "-w", "60").WaitFor("bytes from")
+	pair.A.KeepPinging(rig.AddressB, 2*time.Millisecond, "-s", "1400").WaitFor("bytes from")
 	pair.GatewayA.Stop()
 	if pair.A.Device(rig.Interface) != nil {
 		t.Error("the TAP is still there")

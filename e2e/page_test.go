@@ -9,6 +9,7 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+	"time"
 
 	"spacegw/internal/status"
 	"spacegw/internal/testkit/rig"
@@ -39,7 +40,7 @@ func TestPageInABrowser(t *testing.T) {
 	config := strings.Replace(rig.Config(rig.SideA, link, link), "sat1", `"<b>x"`, 1)
 	g := a.Gateway(config + "http: " + httpAddress)
 	b.Gateway(rig.Config(rig.SideB, link)).WaitUp()
-	a.StartPing(rig.AddressB, "-i", "0.05", "-w", "120")
+	a.KeepPinging(rig.AddressB, 50*time.Millisecond)
 	g.Until("traffic in the history", func() bool {
 		return len(regexp.MustCompile(`"rx_bps":[1-9]`).FindAllString(httpAnswer(t, a, "GET /v1/history", http.StatusOK), -1)) >= 2
 	})

@@ -198,8 +198,8 @@ func TestRepairMendsFadesOnAOneWayLink(t *testing.T) {
 func TestRepairAtOneEndOnlyIsNamedAtBoth(t *testing.T) {
 	t.Parallel()
 	pair := rig.Connect(t, rig.Link{Protocol: "uslp", Keys: patientTimeout, SideKeys: [2]string{"repair: {overhead: 10%}", ""}})
-	pair.A.StartPing(rig.AddressB, "-w", "60")
-	pair.B.StartPing(rig.AddressA, "-w", "60")
+	pair.A.KeepPinging(rig.AddressB, time.Second)
+	pair.B.KeepPinging(rig.AddressA, time.Second)
 	for gateway, want := range map[*rig.Gateway]string{pair.GatewayA: "sends without `repair`", pair.GatewayB: "this end has none"} {
 		gateway.WaitLink(rig.LinkName, want, func(l status.Link) bool { return strings.Contains(strings.Join(l.Warnings, " "), want) })
 	}

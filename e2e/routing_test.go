@@ -31,7 +31,7 @@ func TestTrafficMovesToTheBackupLinkWithinASecond(t *testing.T) {
 		second.Modems[side] = rig.UDPModem(backup[side], backup[1-side])
 		gateways[side] = host.Gateway(rig.Config(side, rig.Link{Keys: unpaced, Interface: route(0, 100)}, second))
 	}
-	ping := a.StartPing(service[1], "-I", service[0], "-i", "0.01", "-w", "300")
+	ping := a.KeepPinging(service[1], 10*time.Millisecond, "-I", service[0])
 	waitAnswers := func() {
 		before := strings.Count(ping.Output(), "bytes from")
 		ping.Until("answers", func() bool { return strings.Count(ping.Output(), "bytes from") > before+2 })
@@ -44,7 +44,9 @@ func TestTrafficMovesToTheBackupLinkWithinASecond(t *testing.T) {
 			t.Fatal("fail-over takes more than a second")
 		}
 		rig.Eventually(t, "the route by the first link", func() bool {
-			return strings.Contains(a.IP("route get "+service[1]), "dev sgw0") && strings.Contains(b.IP("route get "+service[0]), "dev sgw0")
+			// Until a link has its carrier there is no route, and ip fails.
+			return strings.Contains(a.Run("ip", "route", "get", service[1]).Stdout, "dev sgw0") &&
+				strings.Contains(b.Run("ip", "route", "get", service[0]).Stdout, "dev sgw0")
 		})
 		waitAnswers()
 		start := time.Now()

@@ -14,6 +14,7 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 
 	"spacegw/internal/status"
 	"spacegw/internal/testkit/rig"
@@ -122,7 +123,7 @@ func TestAKeyCanBeChangedAndShowsNowhere(t *testing.T) {
 	shown := []string{pair.GatewayA.Log()}
 	pair.GatewayA.Restart()
 	pair.WaitUp()
-	ping := pair.A.StartPing(rig.AddressB, "-i", "0.05", "-w", "60")
+	ping := pair.A.KeepPinging(rig.AddressB, 50*time.Millisecond)
 	pair.GatewayB.WaitLink(rig.LinkName, "a warning about the key", func(link status.Link) bool {
 		return link.RX.Dropped["auth_failed"] > 0 && strings.Contains(strings.Join(link.Warnings, " "), "receive_key_file")
 	})

@@ -3,6 +3,7 @@ package rig
 import (
 	"crypto/sha256"
 	"encoding/json"
+	"fmt"
 	"io"
 	"math/rand/v2"
 	"net"
@@ -35,6 +36,13 @@ func (h *Host) Ping(address string, options ...string) {
 func (h *Host) StartPing(address string, options ...string) *Process {
 	h.t.Helper()
 	return h.Start("ping", slices.Concat([]string{"-n"}, options, []string{address})...)
+}
+
+// KeepPinging pings for as long as a test may wait twice. A count bounds it, since with
+// a deadline ping would end at the first "host unreachable".
+func (h *Host) KeepPinging(address string, interval time.Duration, options ...string) *Process {
+	h.t.Helper()
+	return h.StartPing(address, append(options, "-i", fmt.Sprint(interval.Seconds()), "-c", fmt.Sprint(int(2*Patience/interval)))...)
 }
 
 var pingTime = regexp.MustCompile(`time=([0-9.]+) ms`)
