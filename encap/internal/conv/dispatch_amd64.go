@@ -9,10 +9,7 @@ func (t *trellis) advance(steps []decisions, first, second []byte, laneSymbols i
 	case simd.AVX512:
 		advanceAVX512(&steps[0][0], len(steps), &first[0], &second[0], laneSymbols, &t.weights, &wires)
 	case simd.AVX2:
-		for lane := 0; lane < lanes; lane += 2 {
-			at := lane * laneSymbols
-			advanceAVX2(&steps[0][lane], len(steps), &first[at], &second[at], laneSymbols, &t.weights, &wires)
-		}
+		advanceAVX2(&steps[0][0], len(steps), &first[0], &second[0], laneSymbols, &t.weights, &wires)
 	default:
 		advancePortable(steps, first, second, laneSymbols, &t.weights)
 	}

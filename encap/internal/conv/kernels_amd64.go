@@ -9,7 +9,7 @@ package conv
 //go:noescape
 func advanceAVX512(decided *uint64, steps int, first *byte, second *byte, laneSymbols int, weights *[2][256][4]byte, wires *[2][64]byte)
 
-// advanceAVX2 is the twin of advancePortable for two lanes.
+// advanceAVX2 is the twin of advancePortable.
 //
 //go:noescape
 func advanceAVX2(decided *uint64, steps int, first *byte, second *byte, laneSymbols int, weights *[2][256][4]byte, wires *[2][64]byte)

@@ -29,7 +29,7 @@ const lessThan = 1 // a predicate of VPCMPUB
 // Scalar code runs ahead, and leaves each step's branch metrics in the place of its decisions.
 func advanceAVX512() {
 	kernel.Begin("advanceAVX512", advanceSignature, "is the twin of advancePortable.")
-	symbols, decided, ahead := loadSymbols(lanes), kernel.Argument("decided"), kernel.Argument("decided")
+	symbols, decided, ahead := loadSymbols(), kernel.Argument("decided"), kernel.Argument("decided")
 	prepare := func() {
 		for lane := range lanes {
 			shares, sum := symbols.next(lane), GP32()

@@ -80,12 +80,18 @@ func unzipOrder() reg.VecVirtual {
 
 // unzip returns the even and the odd bytes of two vectors, which it overwrites.
 func unzip(low, high, order reg.VecVirtual) [2]reg.VecVirtual {
-	VPSHUFB(order, low, low)
-	VPSHUFB(order, high, high)
-	even, odd := YMM(), YMM()
-	VPUNPCKLQDQ(high, low, even)
-	VPUNPCKHQDQ(high, low, odd)
+	even, odd := unzipHalves(low, high, order)
 	VPERMQ(U8(0xD8), even, even)
 	VPERMQ(U8(0xD8), odd, odd)
 	return [2]reg.VecVirtual{even, odd}
+}
+
+// unzipHalves is unzip within each 128 bits.
+func unzipHalves(low, high, order reg.VecVirtual) (even, odd reg.VecVirtual) {
+	VPSHUFB(order, low, low)
+	VPSHUFB(order, high, high)
+	even, odd = YMM(), YMM()
+	VPUNPCKLQDQ(high, low, even)
+	VPUNPCKHQDQ(high, low, odd)
+	return even, odd
 }
