@@ -17,11 +17,12 @@ var packings = func() (p [MaxInterleave + 1][64]byte) {
 // vectorTables holds what only this architecture's kernels read.
 type vectorTables struct {
 	solver                         *solverTables
+	nibbles                        *nibbleTables
 	generator, square, fourthPower divisorTaps
 }
 
 func newVectorTables(t *tables) *vectorTables {
-	return &vectorTables{newSolverTables(t), t.divisorTaps(0), t.divisorTaps(1), t.divisorTaps(2)}
+	return &vectorTables{newSolverTables(t), newNibbleTables(t), t.divisorTaps(0), t.divisorTaps(1), t.divisorTaps(2)}
 }
 
 // parity writes to dst the parity of the first dataColumns columns of block.

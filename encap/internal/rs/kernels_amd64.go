@@ -53,3 +53,8 @@ func combineAVX2(dst *[32]byte, coefficients []byte, rows *[32]byte, table *[256
 //
 //go:noescape
 func solveGFNI(values *[256]byte, roots *[4]uint64, remainder *byte, stride int, parityBytes int, tables *byte) (errors int)
+
+// solveAVX2 marks the roots of a code word's error locator, and evaluates its odd terms and the evaluator at each position. It marks none if there are too many errors.
+//
+//go:noescape
+func solveAVX2(sums *[2][256]byte, roots *[4]uint64, remainder *byte, stride int, parityBytes int, tables *byte, images *[256][32]byte) (errors int)

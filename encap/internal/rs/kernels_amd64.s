@@ -1579,3 +1579,361 @@ done:
 
 DATA identity<>+0(SB)/8, $0x0102040810204080
 GLOBL identity<>(SB), RODATA|NOPTR, $8
+
+// func solveAVX2(sums *[2][256]byte, roots *[4]uint64, remainder *byte, stride int, parityBytes int, tables *byte, images *[256][32]byte) (errors int)
+// Requires: AVX, AVX2
+TEXT ·solveAVX2(SB), NOSPLIT, $64-64
+	MOVQ  tables+40(FP), AX
+	MOVQ  images+48(FP), CX
+	MOVQ  parityBytes+32(FP), DX
+	MOVQ  remainder+16(FP), BX
+	MOVQ  stride+24(FP), SI
+	MOVQ  AX, DI
+	VPXOR Y0, Y0, Y0
+	MOVQ  DX, R8
+	JMP   syndromes_test
+
+syndromes:
+	MOVBQZX        (BX), R9
+	MOVBQZX        10816(AX)(R9*1), R9
+	ADDQ           SI, BX
+	SHLQ           $0x05, R9
+	VBROADCASTI128 (CX)(R9*1), Y1
+	VBROADCASTI128 16(CX)(R9*1), Y2
+	VPSHUFB        8704(DI), Y1, Y1
+	VPSHUFB        8736(DI), Y2, Y2
+	VPXOR          Y2, Y1, Y1
+	VPXOR          Y1, Y0, Y0
+	MOVBQZX        (BX), R9
+	MOVBQZX        10816(AX)(R9*1), R9
+	ADDQ           SI, BX
+	SHLQ           $0x05, R9
+	VBROADCASTI128 (CX)(R9*1), Y1
+	VBROADCASTI128 16(CX)(R9*1), Y2
+	VPSHUFB        8768(DI), Y1, Y1
+	VPSHUFB        8800(DI), Y2, Y2
+	VPXOR          Y2, Y1, Y1
+	VPXOR          Y1, Y0, Y0
+	MOVBQZX        (BX), R9
+	MOVBQZX        10816(AX)(R9*1), R9
+	ADDQ           SI, BX
+	SHLQ           $0x05, R9
+	VBROADCASTI128 (CX)(R9*1), Y1
+	VBROADCASTI128 16(CX)(R9*1), Y2
+	VPSHUFB        8832(DI), Y1, Y1
+	VPSHUFB        8864(DI), Y2, Y2
+	VPXOR          Y2, Y1, Y1
+	VPXOR          Y1, Y0, Y0
+	MOVBQZX        (BX), R9
+	MOVBQZX        10816(AX)(R9*1), R9
+	ADDQ           SI, BX
+	SHLQ           $0x05, R9
+	VBROADCASTI128 (CX)(R9*1), Y1
+	VBROADCASTI128 16(CX)(R9*1), Y2
+	VPSHUFB        8896(DI), Y1, Y1
+	VPSHUFB        8928(DI), Y2, Y2
+	VPXOR          Y2, Y1, Y1
+	VPXOR          Y1, Y0, Y0
+	ADDQ           $0x00000100, DI
+	SUBQ           $0x00000004, R8
+
+syndromes_test:
+	CMPQ         R8, $0x00000004
+	JGE          syndromes
+	VPXOR        10752(AX), Y0, Y0
+	VMOVDQU      10784(AX), Y1
+	VPBROADCASTD lowNibbles<>+0(SB), Y2
+	VPSRLW       $0x04, Y0, Y5
+	VPAND        Y2, Y0, Y4
+	VPAND        Y2, Y5, Y5
+	VPSRLW       $0x04, Y1, Y7
+	VPAND        Y2, Y1, Y6
+	VPAND        Y2, Y7, Y7
+	XORQ         BX, BX
+	MOVQ         DX, SI
+	JMP          step_test
+
+step:
+	VPEXTRB        $0x00, X0, DI
+	VPERM2I128     $0x21, Y1, Y0, Y8
+	VEXTRACTI128   $0x01, Y1, X3
+	VPALIGNR       $0x01, Y0, Y8, Y0
+	VPALIGNR       $0x01, Y1, Y3, Y1
+	INCQ           BX
+	TESTQ          DI, DI
+	JZ             next
+	MOVBQZX        11072(AX)(DI*1), R8
+	SHLQ           $0x05, DI
+	VBROADCASTI128 (CX)(DI*1), Y8
+	VBROADCASTI128 16(CX)(DI*1), Y9
+	VPSHUFB        Y4, Y8, Y10
+	VPSHUFB        Y5, Y9, Y11
+	VPXOR          Y11, Y10, Y10
+	VPSHUFB        Y6, Y8, Y8
+	VPSHUFB        Y7, Y9, Y9
+	VPXOR          Y9, Y8, Y8
+	TESTQ          BX, BX
+	JLE            correct
+	NEGQ           BX
+	SHLQ           $0x05, R8
+	VBROADCASTI128 (CX)(R8*1), Y9
+	VBROADCASTI128 16(CX)(R8*1), Y11
+	VPSRLW         $0x04, Y0, Y5
+	VPAND          Y2, Y0, Y4
+	VPAND          Y2, Y5, Y5
+	VPSHUFB        Y4, Y9, Y4
+	VPSHUFB        Y5, Y11, Y5
+	VPXOR          Y5, Y4, Y4
+	VPSRLW         $0x04, Y4, Y5
+	VPAND          Y2, Y4, Y4
+	VPAND          Y2, Y5, Y5
+	VPSRLW         $0x04, Y1, Y7
+	VPAND          Y2, Y1, Y6
+	VPAND          Y2, Y7, Y7
+	VPSHUFB        Y6, Y9, Y6
+	VPSHUFB        Y7, Y11, Y7
+	VPXOR          Y7, Y6, Y6
+	VPSRLW         $0x04, Y6, Y7
+	VPAND          Y2, Y6, Y6
+	VPAND          Y2, Y7, Y7
+
+correct:
+	VPXOR Y10, Y0, Y0
+	VPXOR Y8, Y1, Y1
+
+next:
+	SUBQ $0x00000001, SI
+
+step_test:
+	CMPQ    SI, $0x00000001
+	JGE     step
+	MOVQ    DX, SI
+	SUBQ    BX, SI
+	SHRQ    $0x01, SI
+	MOVQ    SI, errors+56(FP)
+	SHRQ    $0x01, DX
+	CMPQ    SI, DX
+	JGT     done
+	VMOVDQU Y0, (SP)
+	VMOVDQU Y1, 32(SP)
+	LEAQ    (SP), BX
+	LEAQ    (BX)(DX*1), DX
+	MOVQ    sums+0(FP), DI
+	MOVQ    roots+8(FP), R8
+	VPXOR   Y0, Y0, Y0
+	VPXOR   Y1, Y1, Y1
+	VPXOR   Y2, Y2, Y2
+	VPXOR   Y3, Y3, Y3
+	VPXOR   Y4, Y4, Y4
+	VPXOR   Y5, Y5, Y5
+	VPXOR   Y6, Y6, Y6
+	VPXOR   Y7, Y7, Y7
+	MOVQ    AX, R9
+	MOVQ    SI, R10
+	ADDQ    $0x00, R10
+	JMP     evaluator_test
+
+evaluator:
+	MOVBQZX        (BX), R11
+	SHLQ           $0x05, R11
+	VBROADCASTI128 (CX)(R11*1), Y8
+	VBROADCASTI128 16(CX)(R11*1), Y9
+	VPSHUFB        (R9), Y8, Y10
+	VPSHUFB        32(R9), Y9, Y11
+	VPXOR          Y11, Y10, Y10
+	VPXOR          Y10, Y0, Y0
+	VPSHUFB        64(R9), Y8, Y10
+	VPSHUFB        96(R9), Y9, Y11
+	VPXOR          Y11, Y10, Y10
+	VPXOR          Y10, Y1, Y1
+	VPSHUFB        128(R9), Y8, Y10
+	VPSHUFB        160(R9), Y9, Y11
+	VPXOR          Y11, Y10, Y10
+	VPXOR          Y10, Y2, Y2
+	VPSHUFB        192(R9), Y8, Y10
+	VPSHUFB        224(R9), Y9, Y11
+	VPXOR          Y11, Y10, Y10
+	VPXOR          Y10, Y3, Y3
+	VPSHUFB        256(R9), Y8, Y10
+	VPSHUFB        288(R9), Y9, Y11
+	VPXOR          Y11, Y10, Y10
+	VPXOR          Y10, Y4, Y4
+	VPSHUFB        320(R9), Y8, Y10
+	VPSHUFB        352(R9), Y9, Y11
+	VPXOR          Y11, Y10, Y10
+	VPXOR          Y10, Y5, Y5
+	VPSHUFB        384(R9), Y8, Y10
+	VPSHUFB        416(R9), Y9, Y11
+	VPXOR          Y11, Y10, Y10
+	VPXOR          Y10, Y6, Y6
+	VPSHUFB        448(R9), Y8, Y8
+	VPSHUFB        480(R9), Y9, Y9
+	VPXOR          Y9, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	ADDQ           $0x01, BX
+	ADDQ           $0x00000200, R9
+	SUBQ           $0x00000001, R10
+
+evaluator_test:
+	CMPQ    R10, $0x00000001
+	JGE     evaluator
+	VMOVDQU Y0, 256(DI)
+	VMOVDQU Y1, 288(DI)
+	VMOVDQU Y2, 320(DI)
+	VMOVDQU Y3, 352(DI)
+	VMOVDQU Y4, 384(DI)
+	VMOVDQU Y5, 416(DI)
+	VMOVDQU Y6, 448(DI)
+	VMOVDQU Y7, 480(DI)
+	INCQ    SI
+	VPXOR   Y0, Y0, Y0
+	VPXOR   Y1, Y1, Y1
+	VPXOR   Y2, Y2, Y2
+	VPXOR   Y3, Y3, Y3
+	VPXOR   Y4, Y4, Y4
+	VPXOR   Y5, Y5, Y5
+	VPXOR   Y6, Y6, Y6
+	VPXOR   Y7, Y7, Y7
+	MOVQ    DX, BX
+	MOVQ    AX, R9
+	MOVQ    SI, R10
+	ADDQ    $0x00, R10
+	JMP     odd_test
+
+odd:
+	MOVBQZX        1(BX), R11
+	SHLQ           $0x05, R11
+	VBROADCASTI128 (CX)(R11*1), Y8
+	VBROADCASTI128 16(CX)(R11*1), Y9
+	VPSHUFB        512(R9), Y8, Y10
+	VPSHUFB        544(R9), Y9, Y11
+	VPXOR          Y11, Y10, Y10
+	VPXOR          Y10, Y0, Y0
+	VPSHUFB        576(R9), Y8, Y10
+	VPSHUFB        608(R9), Y9, Y11
+	VPXOR          Y11, Y10, Y10
+	VPXOR          Y10, Y1, Y1
+	VPSHUFB        640(R9), Y8, Y10
+	VPSHUFB        672(R9), Y9, Y11
+	VPXOR          Y11, Y10, Y10
+	VPXOR          Y10, Y2, Y2
+	VPSHUFB        704(R9), Y8, Y10
+	VPSHUFB        736(R9), Y9, Y11
+	VPXOR          Y11, Y10, Y10
+	VPXOR          Y10, Y3, Y3
+	VPSHUFB        768(R9), Y8, Y10
+	VPSHUFB        800(R9), Y9, Y11
+	VPXOR          Y11, Y10, Y10
+	VPXOR          Y10, Y4, Y4
+	VPSHUFB        832(R9), Y8, Y10
+	VPSHUFB        864(R9), Y9, Y11
+	VPXOR          Y11, Y10, Y10
+	VPXOR          Y10, Y5, Y5
+	VPSHUFB        896(R9), Y8, Y10
+	VPSHUFB        928(R9), Y9, Y11
+	VPXOR          Y11, Y10, Y10
+	VPXOR          Y10, Y6, Y6
+	VPSHUFB        960(R9), Y8, Y8
+	VPSHUFB        992(R9), Y9, Y9
+	VPXOR          Y9, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	ADDQ           $0x02, BX
+	ADDQ           $0x00000400, R9
+	SUBQ           $0x00000002, R10
+
+odd_test:
+	CMPQ    R10, $0x00000002
+	JGE     odd
+	VMOVDQU Y0, (DI)
+	VMOVDQU Y1, 32(DI)
+	VMOVDQU Y2, 64(DI)
+	VMOVDQU Y3, 96(DI)
+	VMOVDQU Y4, 128(DI)
+	VMOVDQU Y5, 160(DI)
+	VMOVDQU Y6, 192(DI)
+	VMOVDQU Y7, 224(DI)
+	VPXOR   Y0, Y0, Y0
+	VPXOR   Y1, Y1, Y1
+	VPXOR   Y2, Y2, Y2
+	VPXOR   Y3, Y3, Y3
+	VPXOR   Y4, Y4, Y4
+	VPXOR   Y5, Y5, Y5
+	VPXOR   Y6, Y6, Y6
+	VPXOR   Y7, Y7, Y7
+	MOVQ    AX, AX
+	MOVQ    SI, BX
+	ADDQ    $0x01, BX
+	JMP     even_test
+
+even:
+	MOVBQZX        (DX), SI
+	SHLQ           $0x05, SI
+	VBROADCASTI128 (CX)(SI*1), Y8
+	VBROADCASTI128 16(CX)(SI*1), Y9
+	VPSHUFB        (AX), Y8, Y10
+	VPSHUFB        32(AX), Y9, Y11
+	VPXOR          Y11, Y10, Y10
+	VPXOR          Y10, Y0, Y0
+	VPSHUFB        64(AX), Y8, Y10
+	VPSHUFB        96(AX), Y9, Y11
+	VPXOR          Y11, Y10, Y10
+	VPXOR          Y10, Y1, Y1
+	VPSHUFB        128(AX), Y8, Y10
+	VPSHUFB        160(AX), Y9, Y11
+	VPXOR          Y11, Y10, Y10
+	VPXOR          Y10, Y2, Y2
+	VPSHUFB        192(AX), Y8, Y10
+	VPSHUFB        224(AX), Y9, Y11
+	VPXOR          Y11, Y10, Y10
+	VPXOR          Y10, Y3, Y3
+	VPSHUFB        256(AX), Y8, Y10
+	VPSHUFB        288(AX), Y9, Y11
+	VPXOR          Y11, Y10, Y10
+	VPXOR          Y10, Y4, Y4
+	VPSHUFB        320(AX), Y8, Y10
+	VPSHUFB        352(AX), Y9, Y11
+	VPXOR          Y11, Y10, Y10
+	VPXOR          Y10, Y5, Y5
+	VPSHUFB        384(AX), Y8, Y10
+	VPSHUFB        416(AX), Y9, Y11
+	VPXOR          Y11, Y10, Y10
+	VPXOR          Y10, Y6, Y6
+	VPSHUFB        448(AX), Y8, Y8
+	VPSHUFB        480(AX), Y9, Y9
+	VPXOR          Y9, Y8, Y8
+	VPXOR          Y8, Y7, Y7
+	ADDQ           $0x02, DX
+	ADDQ           $0x00000400, AX
+	SUBQ           $0x00000002, BX
+
+even_test:
+	CMPQ      BX, $0x00000002
+	JGE       even
+	VPCMPEQB  (DI), Y0, Y0
+	VPMOVMSKB Y0, AX
+	MOVL      AX, (R8)
+	VPCMPEQB  32(DI), Y1, Y1
+	VPMOVMSKB Y1, AX
+	MOVL      AX, 4(R8)
+	VPCMPEQB  64(DI), Y2, Y2
+	VPMOVMSKB Y2, AX
+	MOVL      AX, 8(R8)
+	VPCMPEQB  96(DI), Y3, Y3
+	VPMOVMSKB Y3, AX
+	MOVL      AX, 12(R8)
+	VPCMPEQB  128(DI), Y4, Y4
+	VPMOVMSKB Y4, AX
+	MOVL      AX, 16(R8)
+	VPCMPEQB  160(DI), Y5, Y5
+	VPMOVMSKB Y5, AX
+	MOVL      AX, 20(R8)
+	VPCMPEQB  192(DI), Y6, Y6
+	VPMOVMSKB Y6, AX
+	MOVL      AX, 24(R8)
+	VPCMPEQB  224(DI), Y7, Y7
+	VPMOVMSKB Y7, AX
+	MOVL      AX, 28(R8)
+
+done:
+	VZEROUPPER
+	RET

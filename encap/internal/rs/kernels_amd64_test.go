@@ -41,12 +41,21 @@ func TestCombineGFNI(t *testing.T) {
 	})
 }
 
-// The errors go beyond what the code corrects, so that the twins must also fail alike.
+func TestCorrectWordAVX2(t *testing.T) {
+	testenv.NeedCPU(t, "AVX2", simd.HasAVX2)
+	compareCorrection(t, simd.AVX2)
+}
+
 func TestCorrectWordGFNI(t *testing.T) {
 	testenv.NeedCPU(t, "AVX-512 with GFNI", simd.HasAVX512)
+	compareCorrection(t, simd.AVX512)
+}
+
+// The errors go beyond what the code corrects, so that the twins must also fail alike.
+func compareCorrection(t *testing.T, level simd.Level) {
 	random := rand.New(rand.NewPCG(1, 0))
 	for _, p := range allParams() {
-		fast, twin := newCode(t, p, simd.AVX512), newCode(t, p, simd.Portable)
+		fast, twin := newCode(t, p, level), newCode(t, p, simd.Portable)
 		for wordBytes := p.ParityBytes + 1; wordBytes <= WordBytes; wordBytes++ {
 			got := randomBlock(fast, random, wordBytes)
 			for word := range p.Interleave {

@@ -22,5 +22,6 @@ func main() {
 		combineGFNI,
 		combineAVX2,
 		solveGFNI,
+		solveAVX2,
 	)
 }
