@@ -97,16 +97,24 @@ func TestDemoOfOtherProtocols(t *testing.T) {
 	rig.Contains(t, completions, "oisl", "uslp", "skylink", "hrdl")
 	rig.Contains(t, rig.Spacegw(t, "demo", "--protocol", "osil").Want(2).Stderr, protocols...)
 	for _, protocol := range protocols {
-		if protocol == "oisl" {
-			continue
+		if protocol != "oisl" && protocol != "skylink" {
+			t.Run(protocol, func(t *testing.T) { wantDemoToPass(t, protocol) })
 		}
-		t.Run(protocol, func(t *testing.T) {
-			site := newDemoSite(t)
-			result := rig.Exec(t, site.command(0, site.binary, "demo", "--protocol", protocol)).Want(0)
-			rig.Contains(t, result.Stdout, "goodput", "Everything arrived intact")
-			site.wantNothingLeft()
-		})
 	}
+}
+
+// Skylink's line is so slow that its demo mostly waits.
+func TestDemoOfSkylink(t *testing.T) {
+	t.Parallel()
+	wantDemoToPass(t, "skylink")
+}
+
+func wantDemoToPass(t *testing.T, protocol string) {
+	t.Helper()
+	site := newDemoSite(t)
+	result := rig.Exec(t, site.command(0, site.binary, "demo", "--protocol", protocol)).Want(0)
+	rig.Contains(t, result.Stdout, "goodput", "Everything arrived intact")
+	site.wantNothingLeft()
 }
 
 func TestDemoOfAPath(t *testing.T) {

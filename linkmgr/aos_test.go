@@ -163,6 +163,7 @@ func TestCleanAOSLoopNeedsNoCorrection(t *testing.T) {
 }
 
 func TestJPSSDecodesInvertedOrWithIAndQSwapped(t *testing.T) {
+	t.Parallel()
 	inverted := testenv.Vector(t, "aos/snpp_65cadus.cadu")
 	for i := range inverted {
 		inverted[i] ^= 0xFF
