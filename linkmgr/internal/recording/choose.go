@@ -243,7 +243,8 @@ func (d *Decoder) fit(source *input.Source, samples []sample, thorough bool) (be
 			forms = []detect.Form{{Symbols: guess}, form}
 		}
 		start := sample.Sample
-		if start.Records == nil {
+		// A span of soft symbols holds too few frames to judge by.
+		if start.Records == nil && !form.Symbols.Soft() {
 			start = sample.span(0, spanBytes)
 		}
 		own, err := try(forms[0], start)
