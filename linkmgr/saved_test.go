@@ -292,11 +292,15 @@ func TestAutoWaitsForThePassToBegin(t *testing.T) {
 	frames := testenv.Vector(t, "saved/tianwen2_one_bad_frame.frames")
 	fill := bytes.Repeat([]byte{0x55}, 892)
 	copy(fill, []byte{frames[0], frames[1] | 63, 0, 0, 0, 0})
+	noiseBytes, fillFrames := 5<<20+77, 7000 // more than `auto` holds back
+	if testenv.Race {
+		noiseBytes, fillFrames = 64<<10+77, 100
+	}
 	want.Frames = 0
-	wantPackets(t, slices.Concat(noise(r, 5<<20+77), testenv.Vector(t, "saved/tianwen2_insert8.cadu")), optionsOf("auto"), want)
+	wantPackets(t, slices.Concat(noise(r, noiseBytes), testenv.Vector(t, "saved/tianwen2_insert8.cadu")), optionsOf("auto"), want)
 	want = savedResults(t)["tianwen2_one_bad_frame.frames"]
-	want.Frames += 7000
-	wantPackets(t, slices.Concat(bytes.Repeat(fill, 7000), frames), optionsOf("auto"), want)
+	want.Frames += uint64(fillFrames)
+	wantPackets(t, slices.Concat(bytes.Repeat(fill, fillFrames), frames), optionsOf("auto"), want)
 }
 
 func TestCutCompressedFileKeepsWhatItHas(t *testing.T) {

@@ -136,7 +136,7 @@ func TestPaddingIsNoFrameEvenWithoutACheck(t *testing.T) {
 }
 
 func TestNoiseDeliversNothing(t *testing.T) {
-	noise := linetest.Noise(1, 200<<10)
+	noise := linetest.Noise(1, scaled(200<<10))
 	eachKind(t, func(t *testing.T, chain *coding.Chain) {
 		for _, soft := range []bool{false, true} {
 			decoder := decoderOf(chain, soft)

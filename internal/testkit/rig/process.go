@@ -38,7 +38,11 @@ func (r Result) Want(status int) Result {
 // Spacegw runs a command that needs no network, and so no root.
 func Spacegw(t testing.TB, args ...string) Result {
 	t.Helper()
-	return Exec(t, exec.Command(Binary(t), args...))
+	binary := Binary
+	if len(args) > 0 && (args[0] == "encode" || args[0] == "decode") {
+		binary = FastBinary // their work is one goroutine's, which the race detector only slows
+	}
+	return Exec(t, exec.Command(binary(t), args...))
 }
 
 // Exec runs a prepared command, such as one with standard input, outside the hosts.
