@@ -25,6 +25,19 @@ func length(t *testing.T) time.Duration {
 	return time.Duration(minutes * float64(time.Minute))
 }
 
+// passing allows for a request or two that are still being closed.
+const passing = 4
+
+// addSample waits out goroutines that end by themselves, as a status request has one for each link. A leak stays.
+func addSample(samples []rig.Footprint, gateway *rig.Gateway) []rig.Footprint {
+	for deadline := time.Now().Add(20 * time.Second); ; time.Sleep(100 * time.Millisecond) {
+		sample := gateway.Footprint()
+		if len(samples) == 0 || sample.Goroutines <= samples[0].Goroutines+passing || time.Now().After(deadline) {
+			return append(samples, sample)
+		}
+	}
+}
+
 // wantFlat compares the last third of the samples with the first. Memory gets there only in a long run.
 func wantFlat(t *testing.T, samples []rig.Footprint) {
 	t.Helper()
@@ -51,8 +64,6 @@ func wantFlat(t *testing.T, samples []rig.Footprint) {
 		"goroutines":  func(f rig.Footprint) float64 { return f.Goroutines },
 		"descriptors": func(f rig.Footprint) float64 { return f.Descriptors },
 	} {
-		// A sample may meet a request or two that are still being closed.
-		const passing = 4
 		early, late, _ := extremes(of)
 		if t.Logf("%s: %.0f early, %.0f late", name, early, late); late > early+passing {
 			t.Errorf("%s grow", name)

@@ -39,7 +39,7 @@ func TestNoiseDeliversNothingAndGrowsNothing(t *testing.T) {
 	random := rand.NewChaCha8([32]byte{1})
 	noise, sizes := make([]byte, 4200), rand.New(random)
 	var samples []rig.Footprint
-	for start := time.Now(); len(samples) < 3 || time.Since(start) < length(t); samples = append(samples, gateway.Footprint()) {
+	for start := time.Now(); len(samples) < 3 || time.Since(start) < length(t); samples = addSample(samples, gateway) {
 		for range 200 {
 			datagram := noise[:[]int{1928, 1 + sizes.IntN(len(noise))}[sizes.IntN(2)]] // an OISL frame's length, or any
 			_, _ = random.Read(datagram)                                               // it cannot fail

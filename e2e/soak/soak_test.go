@@ -130,7 +130,7 @@ func TestSoak(t *testing.T) {
 				b.run(s)
 			}
 		}
-		samples = append(samples, b.GatewayA.Footprint())
+		samples = addSample(samples, b.GatewayA)
 		last := samples[len(samples)-1]
 		t.Logf("round %d: the heap's goal is %.1f MB, and %.1f MB are resident", b.rounds, last.HeapGoalBytes/1e6, last.ResidentBytes/1e6)
 	}
